@@ -1,0 +1,3 @@
+from graphite_pg.cli import main
+
+main()

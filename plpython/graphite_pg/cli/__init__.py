@@ -1,0 +1,9 @@
+"""The graphite-pg command."""
+
+from graphite_pg.cli.app import app, main, register
+
+# Module and function of each command, in the order of --help.
+register("deploy", "install")
+register("deploy", "uninstall")
+
+__all__ = ["app", "main"]

@@ -1,0 +1,84 @@
+"""The connection options that the commands share with psql."""
+
+import functools
+import getpass
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import psycopg
+
+_OPTIONS = {
+    "dbname": typer.Option("--dbname", "-d", help="Database name, URI or connection string."),
+    "host": typer.Option("--host", "-h", help="Server host or socket directory."),
+    "port": typer.Option("--port", "-p", help="Server port."),
+    "username": typer.Option("--username", "-U", help="Database user."),
+}
+
+
+@dataclass
+class Database:
+    """What the options say. libpq fills in the rest from PG* variables and service files."""
+
+    dbname: str | None = None
+    host: str | None = None
+    port: str | None = None
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+
+    @property
+    def conninfo(self) -> str:
+        from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+        name = self.dbname or ""
+        is_string = "=" in name or name.startswith(("postgresql://", "postgres://"))
+        # As in psql, a connection string overrides the other options.
+        given: dict[str, Any] = {"host": self.host, "port": self.port, "user": self.username}
+        given |= conninfo_to_dict(name) if is_string else {"dbname": self.dbname}
+        if self.password is not None:
+            given["password"] = self.password
+        return make_conninfo(**given)
+
+    def connect(self, *, autocommit: bool = True) -> "psycopg.Connection":
+        """Asks for a password, once, if the server wants one and there is a terminal."""
+        import psycopg
+
+        try:
+            return psycopg.connect(
+                self.conninfo,
+                autocommit=autocommit,
+                client_encoding="UTF8",
+                fallback_application_name="graphite-pg",
+            )
+        except psycopg.OperationalError as error:
+            needs_password = error.pgconn is not None and error.pgconn.needs_password
+            if not (needs_password and self.password is None and sys.stdin.isatty()):
+                raise
+        self.password = getpass.getpass()
+        return self.connect(autocommit=autocommit)
+
+
+def with_connection_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replaces a parameter `database` by -d, -h, -p and -U."""
+    signature = inspect.signature(command, eval_str=True)
+    if "database" not in signature.parameters:
+        return command
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        database = Database(**{name: arguments.pop(name) for name in _OPTIONS})
+        command(database=database, **arguments)
+
+    parameters = [p for p in signature.parameters.values() if p.name != "database"]
+    for name, option in _OPTIONS.items():
+        annotation = Annotated[str | None, option]
+        kind = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter(name, kind, default=None, annotation=annotation))
+    wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

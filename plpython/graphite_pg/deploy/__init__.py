@@ -1,0 +1,1 @@
+"""Builds the extension, installs it into a server, and runs private servers."""

@@ -1,0 +1,102 @@
+"""The Python runtime inside a server: this package, and the libraries that its backend imports."""
+
+import shutil
+import sys
+from importlib import metadata
+from pathlib import Path
+
+from packaging.requirements import Requirement
+
+from graphite_pg.deploy import files, programs, sources
+from graphite_pg.deploy.postgres import Installation
+from graphite_pg.deploy.script import RUNTIME_NAME
+
+LIBRARIES = ("cffi>=1.17", "numpy>=2.0", "pymetis>=2025.2")
+OWN_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+
+
+def directory(installation: Installation) -> Path:
+    return installation.pkglibdir / RUNTIME_NAME
+
+
+def python_version(installation: Installation) -> str | None:
+    """The Python that the installed runtime was made for; None if there is no runtime."""
+    stamp = directory(installation) / "LIBRARIES"
+    return stamp.read_text().split()[1] if stamp.is_file() else None
+
+
+def install(installation: Installation, python: str) -> None:
+    """`python` is the version that PL/Python embeds."""
+    target = directory(installation)
+    distributions = _distributions()
+    listing = f"python {python}\n" + "".join(f"{d.name} {d.version}\n" for d in distributions)
+    if files.holds(target / "LIBRARIES", listing):
+        _add_package(target, python)
+        return
+
+    # The working runtime stays in place until the new one is whole.
+    draft = target.with_name(f"{target.name}.new")
+    files.remove(draft)
+    try:
+        if python == OWN_PYTHON:
+            _copy_libraries(distributions, draft)
+        else:
+            _fetch_libraries(python, draft)
+        _add_package(draft, python)
+        files.write(draft / "LIBRARIES", listing)
+        files.remove(target)
+        draft.rename(target)
+    finally:
+        files.remove(draft)
+
+
+def _distributions() -> list[metadata.Distribution]:
+    """LIBRARIES and what they require, as installed for this interpreter."""
+    found: dict[str, metadata.Distribution] = {}
+    pending = list(LIBRARIES)
+    while pending:
+        requirement = Requirement(pending.pop())
+        if not requirement.marker or requirement.marker.evaluate({"extra": ""}):
+            distribution = metadata.distribution(requirement.name)
+            found[distribution.name] = distribution
+            pending += distribution.requires or []
+    return [found[name] for name in sorted(found)]
+
+
+def _copy_libraries(distributions: list[metadata.Distribution], target: Path) -> None:
+    for distribution in distributions:
+        for name in distribution.files or []:
+            source = Path(str(name.locate()))
+            if not {"..", "tests"} & set(name.parts) and source.is_file():
+                files.copy(source, target / name)
+
+
+def _fetch_libraries(python: str, target: Path) -> None:
+    download = target.with_name(f"{target.name}.download")
+    options = ["--quiet", "--no-compile", "--only-binary=:all:", f"--python-version={python}"]
+    try:
+        programs.run(
+            [sys.executable, "-m", "pip", "install", *options, "--target", download, *LIBRARIES],
+            f"could not fetch the libraries for the server's Python {python}",
+            hint=f"Give pip access to a package index, or run graphite-pg with Python {python}.",
+        )
+        files.mirror(download, target, ignore=["bin", "tests"])
+    finally:
+        files.remove(download)
+    _precompile(target, python)
+
+
+def _add_package(target: Path, python: str) -> None:
+    package = target / "graphite_pg"
+    files.mirror(sources.PACKAGE, package, ignore=["__pycache__", sources.BUNDLE_NAME])
+    _precompile(package, python)
+
+
+def _precompile(tree: Path, python: str) -> None:
+    """The server cannot write byte code here, and would compile it again on each connection."""
+    interpreter = sys.executable if python == OWN_PYTHON else None
+    if interpreter := interpreter or shutil.which(f"python{python}", path="/usr/bin:/bin"):
+        code = "import compileall, os; os.umask(0o022); compileall.main()"
+        programs.run(
+            [interpreter, "-I", "-c", code, "-q", tree], "could not precompile the runtime"
+        )
