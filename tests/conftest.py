@@ -4,11 +4,11 @@ import contextlib
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import psycopg
 import pytest
 
+from benchmarks.harness import datasets
 from graphite_pg.deploy import build, sources, stage
 from graphite_pg.errors import GraphiteError
 from tests.support.cluster import Cluster
@@ -138,10 +138,10 @@ def connect(dsn):
 @pytest.fixture(scope="session")
 def data():
     """The directory of the public graphs."""
-    directory = Path(os.getenv("GRAPHITE_DATA") or sources.ROOT.parent / "shared" / "data")
-    if not directory.is_dir():
-        pytest.skip(f"the public graphs are not in {directory}; set GRAPHITE_DATA")
-    return directory.resolve()
+    try:
+        return datasets.directory()
+    except datasets.MissingData as missing:
+        pytest.skip(str(missing))
 
 
 @pytest.fixture
