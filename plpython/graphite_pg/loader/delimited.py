@@ -1,0 +1,159 @@
+"""Tables of edges or vertices as text: CSV, TSV, SNAP, KONECT, Gephi and neo4j-admin."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, takewhile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from graphite_pg.loader.columns import edge_columns, label_column, neo4j, vertex_columns
+from graphite_pg.loader.rows import SPACES, Integers, mask_of, of_width, refuse, split
+from graphite_pg.loader.sheet import Graph, Sheet, check_count
+from graphite_pg.loader.sniff import DELIMITERS, NULLS, Dialect, Wishes, is_number, sniff
+from graphite_pg.loader.stream import Block, Input
+from graphite_pg.loader.values import Column, Role, without
+
+_KONECT = re.compile(r"% *(a?sym|bip)\b.*\n(?:% *(\d+) (\d+) (\d+)\s*\n)?", re.IGNORECASE)
+_SNAP_COUNTS = re.compile(r"^# *Nodes: *(\d+),?\s+Edges: *(\d+)", re.IGNORECASE | re.MULTILINE)
+_SNAP_UNDIRECTED = re.compile(r"^# *Undirected\b", re.IGNORECASE | re.MULTILINE)
+
+
+def read_vertices(file: Input, head: Block, blocks: Iterator[Block]) -> Sheet:
+    options = file.options
+    wishes = Wishes(
+        (Role.KEY,), (options.key,), options.vertex_header, options.vertex_columns, "vertex-"
+    )
+    dialect = sniff(file, head, wishes)
+    sheet = Sheet(file, vertex_columns(file, _titles(file, dialect, wishes)), dialect.delimiter)
+    for arrays, lines in _batches(file, dialect, head, blocks):
+        sheet.add(arrays, lines)
+    return sheet
+
+
+def read_edges(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
+    options = file.options
+    choices = (options.source, options.target)
+    wishes = Wishes((Role.SOURCE, Role.TARGET), choices, options.header, options.columns, "")
+    dialect = sniff(file, head, wishes)
+    comments = "".join(f"{line}\n" for line in takewhile(_is_preamble, head.lines()))
+    konect, snap = _KONECT.match(comments), _SNAP_COUNTS.search(comments)
+    titles = _titles(file, dialect, wishes)
+    headed = bool(dialect.header or options.columns)
+    if not headed and _third_is_weight(file, dialect):
+        titles[2:] = ["weight", *(["time"] if konect and dialect.width == 4 else titles[3:])]
+    columns = edge_columns(file, titles, dialect.sample, headed=headed)
+    sheet = Sheet(file, columns, dialect.delimiter)
+    graph = Graph(sheet, label=label_column(file, columns), two_sided=_two_kinds(file, sheet))
+    if konect or snap:
+        file.traits.insert(0, "KONECT" if konect else "SNAP")
+        sheet.count_keys()
+    kind = konect[1].lower() if konect else ""
+    graph.directed = kind not in ("sym", "bip") and not _SNAP_UNDIRECTED.search(comments)
+    if kind == "bip":
+        graph.two_sided = "the header says that the graph is bipartite"
+
+    gephi = _gephi_type(columns, dialect) if options.directed is None else None
+    if gephi is not None:
+        graph.directed = dialect.sample[0][gephi].lower() != "undirected"
+    for arrays, lines in _batches(file, dialect, head, blocks):
+        if gephi is not None:
+            _check_direction(file, graph, arrays[gephi], lines)
+        sheet.add(arrays, lines)
+
+    if snap or (konect and konect[2]):
+        vertices, edges = snap.groups() if snap else konect.group(3, 2) if konect else ()
+        check_count(file, "edges", int(edges), sheet.rows, binding=False)
+        if kind != "bip" and not options.vertices and (found := sheet.distinct_keys) is not None:
+            check_count(file, "vertices", int(vertices), found, binding=False)
+    return graph
+
+
+def read_adjacency(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
+    """A vertex and then its neighbours on each line."""
+    delimiter = file.options.delimiter or SPACES
+    sheet = Sheet(file, edge_columns(file, ["source", "target"], [], headed=True), delimiter)
+    graph = Graph(sheet)
+    file.traits.insert(0, "adjacency list")
+    for rows in split(file, chain([head], blocks), delimiter, r"^[ \t]*[#%]"):
+        owners, places = rows.cells(1)
+        sources, targets = without(rows.column(0), NULLS), without(rows.fields.take(places), NULLS)
+        filled = mask_of(targets.is_valid())
+        sheet.add([sources.take(owners[filled]), targets.drop_null()], rows.lines[owners[filled]])
+        if (lone := rows.empty_from(1)).any():
+            graph.lone_sources = True
+            nothing = pa.nulls(int(lone.sum()), pa.string())
+            sheet.add([sources.filter(lone), nothing], rows.lines[lone], complete=False)
+            sheet.rows -= len(nothing)
+    return graph
+
+
+def _is_preamble(line: str) -> bool:
+    return line.lstrip()[:1] in ("", "#", "%")
+
+
+def _titles(file: Input, dialect: Dialect, wishes: Wishes) -> list[str]:
+    file.traits += [
+        f"separated by {DELIMITERS.get(dialect.delimiter, repr(dialect.delimiter))}",
+        "with a header" if dialect.header else "no header",
+    ]
+    if wishes.names and len(wishes.names) != dialect.width:
+        problem = f"{len(wishes.names)} names for {dialect.width} columns"
+        raise file.error(problem, f"Give --{wishes.prefix}columns a name for every column.")
+    return [*(wishes.names or dialect.header or (f"column{i + 1}" for i in range(dialect.width)))]
+
+
+def _third_is_weight(file: Input, dialect: Dialect) -> bool:
+    options = file.options
+    chosen = {options.source, options.target, options.label} - {None, "1", "2"}
+    if options.weight or options.unweighted or chosen or dialect.width not in (3, 4):
+        return False
+    values = [row[2] for row in dialect.sample if row[2] not in NULLS]
+    return bool(values) and 2 * sum(bool(is_number(value)) for value in values) >= len(values)
+
+
+def _batches(
+    file: Input, dialect: Dialect, head: Block, blocks: Iterator[Block]
+) -> Iterator[tuple[list[pa.Array], Integers]]:
+    hint = "Mend it"
+    if dialect.delimiter == SPACES and not dialect.header:
+        hint = "Mend it, use --format adjacency or metis for lists of neighbours"
+    body = chain([head.after(dialect.preamble)], blocks)
+    for ragged in split(file, body, dialect.delimiter, dialect.comment):
+        rows = of_width(file, ragged, dialect.width, hint)
+        arrays = [rows.column(index) for index in range(dialect.width)]
+        repeats = np.full(len(rows), bool(dialect.header))
+        for title, values in zip(dialect.header or (), arrays, strict=False):
+            if repeats.any():
+                repeats &= mask_of(pc.equal(values, title))
+        if repeats.any():
+            keep = refuse(file, repeats, rows.lines, "the header comes again", "Delete it")
+            rows, arrays = rows.where(keep), [values.filter(keep) for values in arrays]
+        yield [without(values, NULLS) for values in arrays], rows.lines
+
+
+def _two_kinds(file: Input, sheet: Sheet) -> str | None:
+    titles = [column.title for column in sheet.columns if column.is_key]
+    if len({neo4j(title, "space") for title in titles}) == 2:
+        return f"{titles[0]} and {titles[1]} are different ID spaces"
+    # LDBC's headings, such as Person.id.
+    kinds = {match[1].lower() for t in titles if (match := re.fullmatch(r"(\w+)\.id", t))}
+    if len(kinds) == 2 and not kinds & {"source", "from", "src"} and not file.options.bipartite:
+        file.warn(f"equal keys in {titles[0]} and {titles[1]} are one vertex; see --bipartite")
+    return None
+
+
+def _gephi_type(columns: list[Column], dialect: Dialect) -> int | None:
+    """The place of Gephi's column that says of each edge whether it is directed."""
+    for place, column in enumerate(columns):
+        if column.name == "type" and dialect.sample:
+            return place if dialect.sample[0][place].lower() in ("directed", "undirected") else None
+    return None
+
+
+def _check_direction(file: Input, graph: Graph, types: pa.Array, lines: Integers) -> None:
+    other = mask_of(pc.equal(pc.ascii_lower(types), "undirected" if graph.directed else "directed"))
+    if other.any():
+        hint = "A graph is one or the other: choose --directed or --undirected."
+        raise file.error("directed and undirected edges are mixed", hint, lines[other.argmax()])

@@ -1,0 +1,62 @@
+"""What a caller gives to the loader, and what it gets back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+from pathlib import Path
+
+Progress = Callable[[str, int, int | None], None]
+"""Called with the name of a phase, the work done, and the total if it is known."""
+
+
+class Format(str, Enum):
+    EDGES = "edges"
+    ADJACENCY = "adjacency"
+    MATRIX_MARKET = "mtx"
+    METIS = "metis"
+    DIMACS = "dimacs"
+    PARQUET = "parquet"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `graphite-pg load`. None means "detect it".
+
+    A column is chosen by its name, or by its position counted from 1.
+    """
+
+    format: Format | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    skip: int = 0
+    header: bool | None = None
+    columns: tuple[str, ...] = ()
+    source: str | None = None
+    target: str | None = None
+    weight: str | None = None
+    unweighted: bool = False
+    label: str | None = None
+    directed: bool | None = None
+    bipartite: bool = False
+    vertices: Path | None = None
+    key: str | None = None
+    vertex_header: bool | None = None
+    vertex_columns: tuple[str, ...] = ()
+    lenient: bool = False
+    replace: bool = False
+
+
+@dataclass
+class Summary:
+    """What was loaded. Table names are SQL, quoted where they need it."""
+
+    graph: str
+    edge_table: str = ""
+    vertex_table: str | None = None
+    edges: int = 0
+    directed: bool = True
+    weighted: bool = False
+    key_type: str = "bigint"
+    detected: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,117 @@
+"""A load from end to end: read and check the files, then write in one transaction."""
+
+import codecs
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import psycopg
+
+from graphite_pg.errors import GraphiteError
+from graphite_pg.loader.formats import read_graph, read_vertices
+from graphite_pg.loader.options import Options, Progress, Summary
+from graphite_pg.loader.sheet import Graph, Sheet
+from graphite_pg.loader.stream import Input
+from graphite_pg.loader.tables import Tables
+from graphite_pg.loader.values import Role
+
+
+def load(
+    connection: psycopg.Connection[Any],
+    path: Path,
+    name: str,
+    options: Options | None = None,
+    progress: Progress = lambda phase, done, total: None,
+) -> Summary:
+    """Load a file ("-" is standard input) into the table NAME_edges, and create the graph NAME.
+
+    It commits and then vacuums, so the connection must not be in a transaction. If it raises
+    GraphiteError or a psycopg error before the commit, the database is as it was.
+    """
+    options = options or Options()
+    _check(options, path)
+    if connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
+        raise GraphiteError("cannot load inside a transaction", "Commit first.", "25001")
+    summary = Summary(name)
+    with ExitStack() as stack:
+        if not connection.autocommit:
+            connection.autocommit = True
+            stack.callback(lambda: None if connection.closed else connection.set_autocommit(False))
+        tables = Tables(connection, options, summary)
+        tables.check()
+        graph = read_graph(Input(Path(path), options, summary, progress, stack))
+        if options.vertices:
+            if graph.vertices:
+                graph.edges.file.warn("its vertex weights give way to the vertex file")
+            graph.vertices = read_vertices(
+                Input(options.vertices, options, summary, progress, stack)
+            )
+        _summarize(graph, options, summary)
+        with connection.transaction():
+            tables.create(graph)
+        progress("Vacuuming", 0, None)
+        try:
+            tables.vacuum()
+        except psycopg.Error as error:
+            summary.warnings.append(f"the graph is loaded, but VACUUM ANALYZE failed: {error}")
+    return summary
+
+
+def _check(options: Options, path: Path) -> None:
+    delimiter = options.delimiter
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise GraphiteError(f"cannot split at {delimiter!r}", "Give --delimiter one character.")
+    if options.decimal not in (None, ".", ","):
+        raise GraphiteError(f"{options.decimal!r} is no decimal mark", "Give --decimal . or ,")
+    try:
+        "\n".encode(codecs.lookup(options.encoding or "utf-8").name)
+    except (LookupError, UnicodeError) as error:
+        hint = "Give --encoding a name such as utf-8, cp1252 or shift_jis."
+        raise GraphiteError(f"unknown encoding {options.encoding!r}", hint) from error
+    for clash, problem in (
+        (options.weight and options.unweighted, "--weight contradicts --unweighted"),
+        (options.bipartite and options.vertices, "--bipartite does not work with --vertices"),
+        (str(options.vertices) == str(path) == "-", "only one file can be standard input"),
+        (options.key and not options.vertices, "--key names a column of the --vertices file"),
+    ):
+        if clash:
+            raise GraphiteError(problem, "Leave one of them out, or see graphite-pg load --help.")
+
+
+def _summarize(graph: Graph, options: Options, summary: Summary) -> None:
+    sheets = [graph.edges, *([graph.vertices] if graph.vertices else [])]
+    for sheet in sheets:
+        sheet.finish()
+    weight = graph.edges.column(Role.WEIGHT)
+    summary.edges = graph.edges.rows
+    summary.directed = graph.directed if options.directed is None else options.directed
+    summary.weighted = bool(weight and (weight.filled or not summary.edges))
+    summary.key_type = "text" if options.bipartite else _key_type(sheets)
+    if not summary.edges:
+        graph.edges.file.warn("no edges")
+    lines = []
+    for sheet in sheets:
+        if sheet is graph.edges or sheet.file is not graph.edges.file:
+            names = ", ".join(
+                f"{c.name} {summary.key_type if c.is_key else c.type}"
+                + f" (from {c.title})" * (bool(c.role) and c.title.lower() != c.name)
+                + " (the label)" * (c is graph.label)
+                for c in sheet.table_columns()
+            )
+            lines += [f"{sheet.file.name}: {', '.join(sheet.file.traits)}", f"columns: {names}"]
+            sheet.file.report_tallies()
+    summary.detected[:0] = lines
+
+
+def _key_type(sheets: list[Sheet]) -> str:
+    keys = [(sheet, c) for sheet in sheets for c in sheet.columns if c.is_key and sheet.rows]
+    types = {column.type for _, column in keys} or {"bigint"}
+    for sheet, column in keys:
+        if column.misfit:
+            line, value = column.misfit
+            fact = f"keys are text, because of {value[:80]!r} at {sheet.file.unit} {line}"
+            # Among integers, it may be a typing error or a row of totals.
+            suspect = "bigint" in types or column.began_as_integers
+            (sheet.file.warn if suspect else sheet.file.note)(fact)
+            break
+    return types.pop() if len(types) == 1 else "text"

@@ -1,0 +1,188 @@
+"""Turns checked sheets into tables and a graph on the server."""
+
+import selectors
+from collections.abc import Sequence
+from typing import Any
+
+import psycopg
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from psycopg.sql import SQL, Composable, Identifier
+
+from graphite_pg.errors import GraphiteError
+from graphite_pg.loader.columns import MAX_NAME_BYTES
+from graphite_pg.loader.options import Options, Summary
+from graphite_pg.loader.sheet import Graph, Sheet
+from graphite_pg.loader.values import Column, Role
+
+_SIDES = {Role.SOURCE: "s", Role.TARGET: "t"}
+
+
+class Tables:
+    """NAME_edges, NAME_vertices and the graph NAME."""
+
+    def __init__(self, connection: psycopg.Connection[Any], options: Options, summary: Summary):
+        self.connection, self.options, self.summary = connection, options, summary
+        self.name = summary.graph
+        if not self.name or len(f"{self.name}_vertices".encode()) > MAX_NAME_BYTES:
+            hint = f"Choose a name of 1 to {MAX_NAME_BYTES - len('_vertices')} bytes."
+            raise GraphiteError(f"cannot name a graph {self.name!r}", hint)
+        (self.schema,) = self._one("SELECT current_schema()")
+        if self.schema is None:
+            raise GraphiteError("no schema to load into", "Put one on the search_path.", "3F000")
+        self.edges = Identifier(self.schema, f"{self.name}_edges")
+        self.vertices = Identifier(self.schema, f"{self.name}_vertices")
+
+    def _run(self, query: str, **parts: Any) -> psycopg.Cursor[Any]:
+        """Values become literals, since placeholders would trip over a % in a name."""
+        return self.connection.execute(SQL(query).format(**parts))
+
+    def _one(self, query: str, **parts: Any) -> tuple[Any, ...]:
+        with self.connection.cursor(row_factory=psycopg.rows.tuple_row) as cursor:
+            return cursor.execute(SQL(query).format(**parts)).fetchone() or ()
+
+    def _existing(self, name: Identifier) -> str | None:
+        return self._one("SELECT to_regclass({name})::text", name=name.as_string())[0]  # type: ignore[no-any-return]
+
+    def check(self) -> None:
+        """Find what would stop the load before a long file is read."""
+        if not self._one("SELECT 1 FROM pg_available_extensions WHERE name = 'graphite_pg'"):
+            hint = "On the server's machine, run: graphite-pg install"
+            raise GraphiteError("graphite_pg is not installed in this server", hint, "0A000")
+        for name in (self.edges, self.vertices, Identifier(self.schema, self.name)):
+            if (taken := self._existing(name)) and not self.options.replace:
+                hint = "Choose another name with --graph, or drop the old graph with --replace."
+                raise GraphiteError(f"{taken} already exists", hint, "42P07")
+
+    def create(self, graph: Graph) -> None:
+        summary, file = self.summary, graph.edges.file
+        if not self._one("SELECT 1 FROM pg_extension WHERE extname = 'graphite_pg'"):
+            self._run("CREATE EXTENSION graphite_pg CASCADE")
+            summary.detected.append("created the extension graphite_pg in this database")
+        if self.options.replace:
+            self._run("DROP TABLE IF EXISTS {e}, {v}", e=self.edges, v=self.vertices)
+        self._copy(self.edges, graph.edges)
+        if graph.two_sided and not self.options.bipartite:
+            query = "SELECT source FROM {e} INTERSECT SELECT target FROM {e} ORDER BY 1 LIMIT 1"
+            if shared := self._one(query, e=self.edges):
+                problem = f"{graph.two_sided}, yet {shared[0]} is a key on both sides"
+                raise file.error(problem, "Use --bipartite to keep the two sides apart.")
+        self._create_vertices(graph)
+        summary.edge_table = self._existing(self.edges) or ""
+        summary.vertex_table = self._existing(self.vertices)
+        file.progress("Building the graph", 0, None)
+        self._run(
+            "SELECT graphite.create_graph({name}, {edges}::regclass, 'source', 'target', "
+            "directed => {directed}, weight => {weight}, label => {label}, "
+            "vertices => {vertices}::regclass, key => {key})",
+            name=self.name,
+            edges=summary.edge_table,
+            directed=summary.directed,
+            weight="weight" if summary.weighted else None,
+            label=graph.label and graph.label.name,
+            vertices=summary.vertex_table,
+            key=summary.vertex_table and "id",
+        )
+
+    def vacuum(self) -> None:
+        for table in (self.edges, self.vertices)[: 1 + bool(self.summary.vertex_table)]:
+            self._run("VACUUM (ANALYZE) {table}", table=table)
+
+    def _create_vertices(self, graph: Graph) -> None:
+        """Make a vertex table if there is a file for it, or a vertex that no edge would keep."""
+        key = SQL(self.summary.key_type)
+        last = max(graph.numbered)
+        isolated = last and (self.options.bipartite or graph.edges.distinct_keys != last)
+        if graph.vertices:
+            self._copy(self.vertices, graph.vertices)
+        elif isolated or graph.lone_sources:
+            self._run("CREATE TABLE {v} (id {key})", v=self.vertices, key=key)
+        else:
+            return
+        listed: list[Composable] = []
+        if graph.lone_sources:
+            listed = [SQL("SELECT unnest(ARRAY[source, target]) FROM {}").format(self.edges)]
+        elif last and self.options.bipartite:
+            sides = zip(_SIDES.values(), graph.numbered, strict=True)
+            listed = [SQL("SELECT {} || generate_series(1, {})").format(*side) for side in sides]
+        elif last:
+            listed = [SQL("SELECT generate_series(1, {})::{}").format(last, key)]
+        for keys in listed:
+            self._run(
+                "INSERT INTO {v} (id) SELECT DISTINCT k FROM ({keys}) AS listed (k) "
+                "WHERE k IS NOT NULL AND NOT EXISTS (SELECT FROM {v} WHERE id = k) ORDER BY k",
+                v=self.vertices,
+                keys=keys,
+            )
+        if graph.lone_sources:
+            self._run("DELETE FROM {e} WHERE target IS NULL", e=self.edges)
+        try:
+            with self.connection.transaction():
+                self._run("ALTER TABLE {v} ADD PRIMARY KEY (id)", v=self.vertices)
+        except psycopg.errors.UniqueViolation as error:
+            raise self._repeated_key(graph.vertices or graph.edges) from error
+        if graph.vertices and not listed:
+            self._warn_of_strangers(graph.vertices)
+
+    def _repeated_key(self, sheet: Sheet) -> GraphiteError:
+        query = "SELECT id::text FROM {v} GROUP BY id HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
+        (key,) = self._one(query, v=self.vertices)
+        lines: list[int] = []
+        for arrays, numbers in sheet.batches():
+            keys = next(values for column, values in arrays.items() if column.is_key)
+            lines += numbers[pc.indices_nonzero(pc.equal(keys, key))][: 2 - len(lines)].tolist()
+        problem = f"key {key!r} is already at {sheet.file.unit} {lines[0]}"
+        return sheet.file.error(problem, "Keep one of the rows, or choose another --key.", lines[1])
+
+    def _warn_of_strangers(self, vertices: Sheet) -> None:
+        count, example = self._one(
+            "SELECT count(DISTINCT k), min(k::text) FROM "
+            "(SELECT source FROM {e} UNION ALL SELECT target FROM {e}) AS ends (k) "
+            "WHERE NOT EXISTS (SELECT FROM {v} WHERE id = k)",
+            e=self.edges,
+            v=self.vertices,
+        )
+        if count:
+            vertices.file.warn(f"ends of edges with no row here: {count:,}, such as {example!r}")
+
+    def _copy(self, table: Identifier, sheet: Sheet) -> None:
+        columns = sheet.table_columns()
+        types = [self.summary.key_type if c.is_key else c.type for c in columns]
+        definitions = SQL(", ").join(
+            SQL("{} {}").format(Identifier(column.name), SQL(type_name))
+            for column, type_name in zip(columns, types, strict=True)
+        )
+        self._run("CREATE TABLE {table} ({definitions})", table=table, definitions=definitions)
+        # FREEZE marks the pages all-visible as they are written.
+        statement = SQL("COPY {} FROM STDIN (FORMAT csv, ENCODING 'UTF8', FREEZE)").format(table)
+        plain = {*types} <= {"bigint", "double precision", "uuid"}
+        done = 0
+        with self.connection.cursor() as cursor, cursor.copy(statement) as copy:
+            for arrays, lines in sheet.batches():
+                copy.write(_as_csv([self._sided(c, arrays[c]) for c in columns], plain=plain))
+                self._drain()
+                done += len(lines)
+                sheet.file.progress(f"Copying {sheet.file.name}", done, sheet.rows)
+
+    def _sided(self, column: Column, values: pa.Array) -> pa.Array:
+        if self.options.bipartite and column.role in _SIDES:
+            return pc.binary_join_element_wise(_SIDES[column.role], values, "")
+        return values
+
+    def _drain(self) -> None:
+        """libpq buffers without limit whatever the server has not yet taken."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self.connection, selectors.EVENT_READ | selectors.EVENT_WRITE)
+            while self.connection.pgconn.flush():
+                selector.select()
+                self.connection.pgconn.consume_input()
+
+
+def _as_csv(arrays: Sequence[pa.Array], *, plain: bool) -> memoryview:
+    sink = pa.BufferOutputStream()
+    style = pyarrow.csv.WriteOptions(
+        include_header=False, quoting_style="none" if plain else "needed"
+    )
+    pyarrow.csv.write_csv(pa.table(arrays, names=[""] * len(arrays)), sink, style)
+    return memoryview(sink.getvalue()).cast("B")
