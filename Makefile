@@ -1,47 +1,75 @@
-# make [all] | install | test [ARGS=...] | soak | bench [ARGS=...] | demo [FILE=...]
-#      lint | format | clean
+# make [all] | install | demo [FILE=...] | test | soak | bench | lint | format | clean
+#      distcheck | upgradecheck [FROM=COMMIT]
 #
-# PG_CONFIG chooses the server. VENV names a virtual environment to use as it is.
+# ARGS goes to the demo, pytest or the benchmarks. PG_CONFIG chooses the server.
+# VENV names a virtual environment to use as it is.
 
-VENV ?= .venv
+# Our own environment is filled on demand, with the least that the target needs.
+ifeq ($(origin VENV), undefined)
+VENV := .venv
+BASE := $(VENV)/.base
+DEV := $(VENV)/.dev
+endif
+
 PYTHON := $(VENV)/bin/python
+# PL/Python embeds the system's Python, so the libraries of that one fit the server too.
+SYSTEM_PYTHON ?= $(shell /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 10))' \
+    2> /dev/null && echo /usr/bin/python3 || echo python3)
 C_FILES = $(shell find extension tests -name '*.[ch]')
 
 export PYTHONPATH := $(CURDIR)/plpython
 export PG_CONFIG
 
-.PHONY: all install test soak bench demo lint format clean
+.PHONY: all install demo test soak distcheck upgradecheck bench lint format clean peers
+.NOTPARALLEL:
 
-all:
+all: $(BASE)
 	$(PYTHON) setup.py --quiet build_ext --inplace
 
-install:
-	$(PYTHON) -m graphite_pg install $(if $(DESTDIR),--destdir "$(DESTDIR)")
+install: $(BASE)
+	$(PYTHON) -B -m graphite_pg install $(if $(DESTDIR),--destdir "$(DESTDIR)")
 
-test:
+demo: $(BASE)
+	@$(PYTHON) -m graphite_pg demo $(if $(FILE),"$(FILE:~/%=$(HOME)/%)") $(ARGS)
+
+test: peers
 	$(PYTHON) -m pytest $(ARGS)
 
-soak:
+soak: peers
 	$(PYTHON) -m pytest -m soak --timeout 7200 $(ARGS)
 
-bench:
+distcheck: peers
+	$(PYTHON) -m pytest -m soak tests/deploy/test_distributions.py $(ARGS)
+
+upgradecheck: peers
+	GRAPHITE_UPGRADE_FROM=$(FROM) $(PYTHON) -m pytest -m soak tests/deploy/test_upgrade.py $(ARGS)
+
+bench: peers
 	$(PYTHON) -m benchmarks --write $(ARGS)
 
-demo:
-	$(PYTHON) -m graphite_pg demo $(if $(FILE),"$(FILE)")
-
-lint:
+lint: $(DEV)
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/clang-format --dry-run --Werror $(C_FILES)
 	$(PYTHON) -m graphite_pg.deploy strict
 	$(PYTHON) -m mypy
 
-format:
+format: $(DEV)
 	$(VENV)/bin/ruff check --fix-only --quiet
 	$(VENV)/bin/ruff format
 	$(VENV)/bin/clang-format -i $(C_FILES)
 
 clean:
-	$(PYTHON) -m graphite_pg.deploy clean
+	if [ -x $(PYTHON) ]; then $(PYTHON) -m graphite_pg.deploy clean; fi
 	rm -rf build dist plpython/*.egg-info plpython/graphite_pg/*.so
+
+# A PostgreSQL with pgRouting and pg_repack.
+peers: $(DEV)
+	@$(PYTHON) -m graphite_pg.deploy provision
+
+.venv/.base .venv/.dev: pyproject.toml
+	@command -v $(SYSTEM_PYTHON) > /dev/null \
+	    || { apt-get update -qq && apt-get install -qq --no-install-recommends python3; } \
+	    || { echo "error: Python is missing: sudo apt-get install python3" >&2; exit 1; }
+	@$(SYSTEM_PYTHON) -m graphite_pg.deploy.bootstrap .venv $(if $(filter %.dev,$@),dev)
+	@touch .venv/.base $@

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import inspect
+import os
 import sys
 import time
 import traceback
@@ -13,6 +14,7 @@ from benchmarks.harness.datasets import MissingData
 from graphite_pg.cli.output import note
 from graphite_pg.deploy import stage
 from graphite_pg.deploy.postgres import Installation
+from graphite_pg.deploy.server import forget_other_servers
 
 
 def run_suite(name: str, installation: Installation, *, full: bool, write: bool) -> None:
@@ -38,7 +40,9 @@ def main() -> int:
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"no suite {', '.join(sorted(unknown))}; there are: {', '.join(SUITES)}")
 
+    forget_other_servers()
     installation = stage.stage()
+    os.environ.update(installation.environment())
     failed = []
     for name in options.suites or SUITES:
         note(f"== {name}")

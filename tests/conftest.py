@@ -10,16 +10,21 @@ import pytest
 
 from benchmarks.harness import datasets
 from graphite_pg.deploy import build, sources, stage
+from graphite_pg.deploy.server import forget_other_servers
 from graphite_pg.errors import GraphiteError
+from tests.support import without_python
 from tests.support.cluster import Cluster
 
 CREATE_EXTENSION = "CREATE EXTENSION graphite_pg CASCADE"
 
 
+def pytest_configure(config):
+    config.pluginmanager.register(without_python)
+
+
 def pytest_sessionstart():
-    # No default may lead a test to one of the user's own servers.
-    for name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
-        del os.environ[name]
+    forget_other_servers()
+    # Nor may libpq's default socket lead a test to one of the user's servers.
     os.environ["PGHOST"] = str(sources.ROOT / "build" / "no-server")
     os.environ["PYTHONPATH"] = str(sources.PACKAGE.parent)
     with _stopping_on_error():
@@ -36,9 +41,13 @@ def _stopping_on_error():
 
 @pytest.fixture(scope="session")
 def installation():
-    """The private copy of PostgreSQL. Its `bindir` has psql, pg_dump and the rest."""
+    """The private copy of PostgreSQL. Its psql, pg_dump and the rest come first on PATH."""
     with _stopping_on_error():
-        return stage.stage()
+        staged = stage.stage()
+    if not staged.has_plpython:
+        without_python.install_stand_in(staged)
+    os.environ.update(staged.environment())
+    return staged
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,8 @@ from graphite_pg.cli.app import app, main, register
 # Module and function of each command, in the order of --help.
 register("deploy", "install")
 register("deploy", "uninstall")
+register("deploy", "doctor")
+register("demo", "demo")
 register("load", "load")
 
 __all__ = ["app", "main"]

@@ -1,11 +1,18 @@
-"""Commands that put the extension into a server."""
+"""Commands that put the extension into a server, take it out, and check it."""
 
+import os
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphite_pg.cli.output import AsJson, emit, progress
+from graphite_pg.cli.connection import Database
+from graphite_pg.cli.output import AsJson, emit, note, progress
+from graphite_pg.errors import GraphiteError
+
+if TYPE_CHECKING:
+    from graphite_pg.deploy.requirements import Finding
 
 PgConfig = Annotated[
     str | None,
@@ -15,28 +22,95 @@ PgConfig = Annotated[
 
 def install(
     pg_config: PgConfig = None,
-    destdir: Annotated[Path, typer.Option(help="Write below this directory.")] = Path("/"),
+    destdir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write below DIR, to make a package.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Install the extension and its Python runtime into a server.
+    """Put the extension and its Python runtime into a server.
+
+    Run it on the server's machine, and on each standby. No restart is needed.
 
     Example:
       sudo graphite-pg install --pg-config /usr/lib/postgresql/17/bin/pg_config
     """
-    from graphite_pg.deploy import install, postgres
+    from graphite_pg.deploy import install, postgres, requirements
 
     installation = postgres.find(pg_config)
-    with progress(f"Installing into PostgreSQL {installation.version}"):
-        paths = install.install(installation, destdir.resolve())
-    emit([{"installed": path} for path in paths], as_json)
+    requirements.require(installation)
+    root = (destdir or Path("/")).resolve()
+    install.require_access(installation.under(root))
+    with progress(f"Installing into PostgreSQL {installation.version} of {installation.bindir}"):
+        paths = install.install(installation, root)
+    _report("installed", paths, as_json)
+    note("Now, as a superuser, in each database: CREATE EXTENSION graphite_pg CASCADE;")
 
 
 def uninstall(pg_config: PgConfig = None, as_json: AsJson = False) -> None:
     """Remove the files that install put into a server.
+
+    First run DROP EXTENSION graphite_pg CASCADE in each database: without the files, a table that
+    has a graph cannot be used until you install again.
 
     Example:
       sudo graphite-pg uninstall
     """
     from graphite_pg.deploy import install, postgres
 
-    emit([{"removed": path} for path in install.uninstall(postgres.find(pg_config))], as_json)
+    installation = postgres.find(pg_config)
+    install.require_access(installation)
+    paths = install.uninstall(installation)
+    _report("removed", paths, as_json)
+    if not paths:
+        note(f"PostgreSQL {installation.version} of {installation.bindir} has no graphite_pg.")
+
+
+def _report(verb: str, paths: list[Path], as_json: bool) -> None:
+    if as_json:
+        emit({verb: paths}, as_json)
+    else:
+        print(*(f"{verb} {path}\n" for path in paths), sep="", end="")
+
+
+def doctor(database: Database, pg_config: PgConfig = None, as_json: AsJson = False) -> None:
+    """Say what is missing, and the command that mends it.
+
+    Checks this machine's PostgreSQL and, if an option or a PG* variable names one, a database.
+    It changes nothing, and exits with 1 if something is wrong.
+
+    Example:
+      graphite-pg doctor -d shop
+    """
+    findings = _examine(database, pg_config)
+    if as_json:
+        emit([asdict(finding) for finding in findings], as_json)
+    else:
+        for finding in findings:
+            print(f"{'PROBLEM' if finding.remedy else 'ok':8} {finding.subject}: {finding.found}")
+            if finding.remedy:
+                print(f"{'':8} to mend: {finding.remedy}")
+    raise typer.Exit(any(finding.remedy for finding in findings))
+
+
+def _examine(database: Database, pg_config: str | None) -> "list[Finding]":
+    import psycopg
+
+    from graphite_pg.deploy import doctor, postgres, requirements
+    from graphite_pg.deploy.requirements import Finding
+
+    try:
+        installation = postgres.find(pg_config)
+        findings = requirements.check(installation) + doctor.examine_files(installation)
+    except GraphiteError as error:
+        installation, findings = None, [Finding("PostgreSQL", error.message, error.hint)]
+
+    variables = ("PGDATABASE", "PGHOST", "PGHOSTADDR", "PGPORT", "PGSERVICE")
+    if not (database.conninfo or any(map(os.getenv, variables))):
+        note("No database was named. Add -d to check one too.")
+        return findings
+    try:
+        with database.connect() as db:
+            return findings + doctor.examine_database(db, installation)
+    except psycopg.OperationalError as error:
+        remedy = "Check that the server runs, and the options -d, -h, -p and -U."
+        return [*findings, Finding("connection", str(error).splitlines()[0], remedy)]

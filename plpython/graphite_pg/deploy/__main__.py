@@ -1,20 +1,23 @@
-"""The Makefile's helper: python -m graphite_pg.deploy {strict,stage,clean}."""
+"""The odd jobs of the Makefile and of CI: python -m graphite_pg.deploy JOB."""
 
 import argparse
 import sys
+from collections.abc import Callable
 
-from graphite_pg.deploy import build, files, postgres, private, stage
+from graphite_pg.deploy import build, files, private, provision, stage
 from graphite_pg.errors import GraphiteError
 
+JOBS: dict[str, Callable[[], object]] = {
+    "clean": lambda: files.remove(private.workspace()),
+    "provision": lambda: provision.installation(peers=True),
+    "stage": lambda: print(stage.stage().bindir),
+    "strict": lambda: build.module(provision.installation(), strict=True),
+    "workspace": lambda: print(private.workspace()),
+}
+
 parser = argparse.ArgumentParser(prog="python -m graphite_pg.deploy")
-parser.add_argument("job", choices=["strict", "stage", "clean"])
-job = parser.parse_args().job
+parser.add_argument("job", choices=JOBS)
 try:
-    if job == "strict":
-        build.module(postgres.find(), strict=True)
-    elif job == "stage":
-        print(stage.stage().bindir)
-    else:
-        files.remove(private.workspace())
+    JOBS[parser.parse_args().job]()
 except GraphiteError as error:
     sys.exit(error.report())

@@ -3,10 +3,11 @@
 import contextlib
 import io
 import re
+import sys
 import sysconfig
 from pathlib import Path
 
-from graphite_pg.deploy import compiler, files, private, sources
+from graphite_pg.deploy import compiler, files, private, requirements, sources
 from graphite_pg.deploy.postgres import Installation
 from graphite_pg.errors import GraphiteError
 
@@ -24,6 +25,7 @@ def directory() -> Path:
 
 def module(installation: Installation, *, strict: bool = False) -> Path:
     """The library that the server loads. With `strict`, a compiler warning is an error."""
+    requirements.demand(requirements.c_compiler(), requirements.headers(installation))
     own = sorted(p for p in sources.EXTENSION.rglob("*.c") if sources.KERNEL not in p.parents)
     # Callbacks have the signatures that the server dictates.
     flags = [*_OWN_CODE, "-Wno-unused-parameter", "-D_GNU_SOURCE", "-fno-semantic-interposition"]
@@ -36,7 +38,8 @@ def module(installation: Installation, *, strict: bool = False) -> Path:
 
 
 def binding() -> Path:
-    flags = ["-O1", f"-I{sources.EXTENSION}", "-isystem", sysconfig.get_path("include")]
+    requirements.demand(requirements.c_compiler())
+    flags = ["-O1", f"-I{sources.EXTENSION}", *(f"-isystem{path}" for path in _python_headers())]
     with files.locked(directory()):
         glue = compiler.compile_all([_generate_glue()], flags, directory())
         return compiler.link(_kernel_objects() + glue, "_kernel", directory())
@@ -46,6 +49,15 @@ def binding_in_place() -> None:
     """Brings graphite_pg._kernel up to date in a checkout. A wheel has it already."""
     if sources.IN_CHECKOUT:
         files.copy(binding(), sources.PACKAGE / BINDING)
+
+
+def _python_headers() -> list[Path]:
+    """The interpreter's own, or those that bootstrap.py put into the virtual environment."""
+    unpacked = Path(sys.prefix, "include", f"python{sysconfig.get_python_version()}")
+    for paths in ([Path(sysconfig.get_path("include"))], [unpacked, unpacked.parent]):
+        if (paths[0] / "Python.h").exists():
+            return paths
+    raise GraphiteError("Python's headers are missing", hint="Install your system's python3-dev.")
 
 
 def _kernel_objects() -> list[Path]:

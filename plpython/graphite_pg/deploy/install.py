@@ -1,9 +1,11 @@
 """Puts the extension into a PostgreSQL installation, and takes it out again."""
 
+import os
 from pathlib import Path
 
 from graphite_pg.deploy import build, files, runtime, script, sources
 from graphite_pg.deploy.postgres import Installation
+from graphite_pg.errors import GraphiteError
 
 
 def install(installation: Installation, root: Path = Path("/")) -> list[Path]:
@@ -24,6 +26,14 @@ def install(installation: Installation, root: Path = Path("/")) -> list[Path]:
     # Last, because it makes the extension available.
     files.copy(sources.CONTROL, target.extension_dir / sources.CONTROL.name)
     return installed_paths(target)
+
+
+def require_access(installation: Installation) -> None:
+    for directory in (installation.pkglibdir, installation.extension_dir):
+        if directory.exists() and not os.access(directory, os.W_OK):
+            raise GraphiteError(
+                f"you may not write to {directory}", hint="Run the same command with sudo."
+            )
 
 
 def uninstall(installation: Installation) -> list[Path]:

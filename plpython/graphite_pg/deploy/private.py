@@ -1,7 +1,12 @@
 """This user's scratch space, which an unprivileged server can read and nobody else can change."""
 
+import fcntl
 import os
+import shutil
 import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from graphite_pg.deploy import files, sources
@@ -52,7 +57,35 @@ def workspace() -> Path:
     return path
 
 
+@contextmanager
+def scratch_directory() -> Iterator[Path]:
+    """Removed on the way out or, if this process is killed, when the next one is made."""
+    with files.locked(root()):
+        for path in root().glob("scratch-*"):
+            with suppress(BlockingIOError, FileNotFoundError), _claimed(path):
+                shutil.rmtree(path, ignore_errors=True)
+        path = Path(tempfile.mkdtemp(prefix="scratch-", dir=root()))
+        claim = ExitStack()
+        claim.enter_context(_claimed(path))
+    with claim:
+        try:
+            yield path
+        finally:
+            shutil.rmtree(path, ignore_errors=True)
+
+
+@contextmanager
+def _claimed(directory: Path) -> Iterator[None]:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
+    finally:
+        os.close(descriptor)
+
+
 def _remove_abandoned() -> None:
+    """The workspaces of checkouts and environments that no longer exist."""
     for origin in (path / "origin" for path in root().iterdir()):
         if origin.is_symlink() and not origin.exists():
-            files.remove(origin.parent)
+            shutil.rmtree(origin.parent, ignore_errors=True)

@@ -14,6 +14,7 @@ def run(
     *,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
+    check: bool = True,
 ) -> subprocess.CompletedProcess[str]:
     """`failure` opens the error's message, and what the program printed follows it."""
     try:
@@ -28,6 +29,6 @@ def run(
         )
     except OSError as error:
         raise GraphiteError(f"{failure}: cannot run {command[0]}: {error.strerror}", hint) from None
-    if done.returncode != 0:
+    if check and done.returncode != 0:
         raise GraphiteError(f"{failure}:\n{(done.stderr or done.stdout).rstrip()}", hint)
     return done

@@ -1,10 +1,10 @@
 """A throwaway PostgreSQL server that listens only on a socket in a private directory."""
 
+import contextlib
 import os
 import pwd
 import signal
 import subprocess
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -27,6 +27,12 @@ _INHERITED = ("LD_LIBRARY_PATH", "LD_PRELOAD", "ASAN_OPTIONS", "UBSAN_OPTIONS", 
 _Self = TypeVar("_Self", bound="Server")
 
 
+def forget_other_servers() -> None:
+    """Clears libpq's variables: PGHOSTADDR or PGSERVICE would lead away from a private server."""
+    for name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
+        del os.environ[name]
+
+
 class Server:
     """Call initdb() and start(); leaving the `with` block stops it and removes its files.
 
@@ -38,7 +44,8 @@ class Server:
     ) -> None:
         self.installation = installation
         self.settings: dict[str, object] = {"fsync": "off", "jit": "off", **(settings or {})}
-        self.directory = Path(tempfile.mkdtemp(prefix="server-", dir=private.root()))
+        self._cleanup = contextlib.ExitStack()
+        self.directory = self._cleanup.enter_context(private.scratch_directory())
         self.data_directory = self.directory / "data"
         self.socket_directory = self.directory / "tmp"
         # PostgreSQL refuses to run as root.
@@ -89,7 +96,7 @@ class Server:
 
     def close(self) -> None:
         self.stop(immediate=True)
-        files.remove(self.directory)
+        self._cleanup.close()
 
     @property
     def process(self) -> "subprocess.Popen[bytes] | None":
@@ -122,7 +129,8 @@ class Server:
 
     def command(self, program: str | Path, *arguments: str | Path) -> list[str]:
         """Runs one of PostgreSQL's programs as the server's user, and not past our own end."""
-        variables = {name: v for name, v in os.environ.items() if name.startswith(_INHERITED)}
+        ours = os.environ | self.installation.environment()
+        variables = {name: v for name, v in ours.items() if name.startswith(_INHERITED)}
         variables |= {"PATH": "/usr/bin:/bin", **self.environment()}
         user = self._user
         identity = [f"--reuid={user.pw_uid}", f"--regid={user.pw_gid}"] if user else []

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from graphite_pg.deploy import files, install, postgres, private
+from graphite_pg.deploy import files, install, private, provision
 from graphite_pg.deploy.postgres import Installation
 
 
 def stage(installation: Installation | None = None) -> Installation:
     """This tree's copy, with the extension built from the present sources."""
-    installation = installation or postgres.find()
+    installation = installation or provision.installation()
     root = private.workspace() / f"pg{installation.major}-{files.digest(str(installation.bindir))}"
     with files.locked(root):
         copy = relocate(installation, root)

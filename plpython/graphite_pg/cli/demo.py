@@ -1,0 +1,113 @@
+"""graphite-pg demo."""
+
+import contextlib
+import inspect
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from graphite_pg.cli.connection import Database, set_parameters
+from graphite_pg.cli.deploy import PgConfig
+from graphite_pg.cli.load import load
+from graphite_pg.cli.output import AsJson, emit, note, progress, table
+
+if TYPE_CHECKING:
+    from graphite_pg.demo.tour import Step
+    from graphite_pg.deploy.server import Server
+
+# The recursive CTE gets the memory and the costs that an expert would give it.
+_SETTINGS = {
+    "maintenance_work_mem": "512MB",
+    "random_page_cost": 1.1,
+    "shared_buffers": "512MB",
+    "work_mem": "128MB",
+}
+
+
+def demo(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            help="Default: a generated road network.", exists=True, dir_okay=False, allow_dash=True
+        ),
+    ] = None,
+    pg_config: PgConfig = None,
+    as_json: AsJson = False,
+    **load_options: Any,
+) -> None:
+    """Show queries on a private throwaway server.
+
+    Loads a graph, times queries beside a recursive CTE and, on a terminal, offers psql. It leaves
+    your own servers alone. The options that describe the file are those of load.
+
+    Examples:
+      graphite-pg demo
+      graphite-pg demo edges.csv --undirected
+    """
+    from graphite_pg.demo import tour
+    from graphite_pg.deploy import provision, requirements, stage
+    from graphite_pg.deploy.server import Server, forget_other_servers
+
+    forget_other_servers()
+    for number in (signal.SIGHUP, signal.SIGTERM):
+        signal.signal(number, lambda received, frame: sys.exit(128 + received))
+
+    installation = provision.installation(pg_config)
+    requirements.require(installation)
+    with progress(f"Building the extension for a private PostgreSQL {installation.version}"):
+        installation = stage.stage(installation)
+    with Server(installation, _SETTINGS) as server:
+        server.initdb()
+        server.start()
+        with server.connect() as db:
+            db.execute("CREATE EXTENSION graphite_pg CASCADE")
+            if file is None:
+                with progress("Generating a road network in table demo_edges"):
+                    tour.create_built_in(db)
+            else:
+                with contextlib.redirect_stdout(sys.stderr):
+                    load(file, tour.GRAPH, Database(server.dsn()), **load_options)
+            if as_json:
+                emit([asdict(step) for step in tour.steps(db)], as_json)
+                return
+            for step in tour.steps(db):
+                print(_describe(step), flush=True)
+        if sys.stdin.isatty() and sys.stdout.isatty() and typer.confirm("\nOpen psql?", True):
+            _run_psql(server)
+
+
+def _describe(step: "Step") -> str:
+    timing = f"Time: {step.seconds * 1000:.2f} ms"
+    if step.cte_seconds:
+        timing += (
+            f". The best recursive CTE, with the same answer: {step.cte_seconds * 1000:.2f} ms, "
+            f"{step.cte_seconds / step.seconds:.1f} times as long"
+        )
+    return f"\n-- {step.title}\n{step.statement};\n{table(step.columns, step.rows)}\n{timing}"
+
+
+def _run_psql(server: "Server") -> None:
+    note("Graph 'demo' is on table demo_edges. \\df graphite.* lists the functions.")
+    note("The server and its data are deleted when you leave psql.")
+    # Ctrl-C is for psql's query. A handler, unlike SIG_IGN, is not inherited.
+    signal.signal(signal.SIGINT, lambda received, frame: None)
+    environment = os.environ | server.installation.environment() | server.environment()
+    subprocess.run([server.installation.bindir / "psql"], env=environment)
+
+
+def _adopt_load_options() -> None:
+    """An error of the loader names the option that mends it, so the demo must have that option."""
+    own = inspect.signature(demo)
+    fixed = {*own.parameters, "graph", "database", "replace"}
+    parameters = [p for p in own.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    parameters += [p for p in inspect.signature(load).parameters.values() if p.name not in fixed]
+    set_parameters(demo, parameters)
+
+
+_adopt_load_options()

@@ -1,0 +1,69 @@
+"""What all commands share: help, connection options, output and errors."""
+
+import json
+import subprocess
+import sys
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from graphite_pg.cli import app, output
+from graphite_pg.cli.connection import Database
+
+
+@pytest.mark.parametrize("name", [command.name for command in app.registered_commands])
+def test_help_has_an_example_of_the_command(name):
+    shown = CliRunner().invoke(app, [name, "--help"])
+    assert shown.exit_code == 0
+    assert f"graphite-pg {name}" in shown.output.partition("Example")[2]
+
+
+def test_help_waits_for_no_heavy_library():
+    code = "import sys, graphite_pg.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"matplotlib", "numpy", "psycopg", "pyarrow"} & set(loaded) == set()
+
+
+def test_every_way_to_name_a_database(server, plain_db, tmp_path, monkeypatch):
+    name, host = plain_db.info.dbname, str(server.socket_directory)
+    (tmp_path / "services").write_text(f"[shop]\nhost={host}\ndbname={name}\n")
+    monkeypatch.setenv("PGSERVICEFILE", str(tmp_path / "services"))
+    for database in (
+        Database(name, host, "5432", "postgres"),
+        Database(f"postgresql:///{name}?host={host}", username="postgres"),
+        Database(server.dsn(name), host=str(tmp_path), username="overridden"),
+        Database("service=shop", username="postgres"),
+    ):
+        with database.connect() as connection:
+            assert connection.info.dbname == name
+
+
+def test_failure_is_a_message_and_an_exit_code(cli, plain_db, tmp_path):
+    edges = tmp_path / "edges.txt"
+    edges.write_text("1 2\n")
+    for options, message in (
+        (["-d", "no_such_database"], 'database "no_such_database" does not exist'),
+        (["-h", tmp_path], "Is the server running"),
+        (["-d", "colour=blue"], 'invalid connection option "colour"'),
+    ):
+        done = cli("load", edges, "--graph", "g", *options, check=False)
+        assert (done.returncode, done.stdout) == (1, "")
+        assert done.stderr.startswith("error: ")
+        assert message in done.stderr
+
+
+def test_json_holds_only_what_json_allows(capsys):
+    output.emit({"a": float("nan"), "b": Decimal("1.5"), "c": np.arange(2), "d": True}, True)
+    assert json.loads(capsys.readouterr().out) == {"a": None, "b": 1.5, "c": [0, 1], "d": True}
+
+
+def test_table_aligns_as_psql_does(capsys):
+    output.emit([{"name": "[b]", "n": 1}, {"name": None, "n": 100}])
+    assert capsys.readouterr().out.splitlines() == [
+        " name | n",
+        "------+-----",
+        " [b]  |   1",
+        "      | 100",
+    ]
