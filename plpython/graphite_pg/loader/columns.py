@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from graphite_pg.loader.stream import Input
-from graphite_pg.loader.values import DOUBLE, Column, Role
+from graphite_pg.loader.values import DOUBLE, Column, Role, is_number
 
 MAX_COLUMNS = 1000
 MAX_NAME_BYTES = 63
@@ -14,7 +14,7 @@ _SUFFIX = "(node|vertex)?(id|key|name)?"
 _END_NAMES = (
     (f"source{_SUFFIX}", f"target{_SUFFIX}"),
     (f"(source|src){_SUFFIX}", f"(dst|dest|destination|tgt|trg){_SUFFIX}"),
-    ("start(id|node|nodeid|vertex)", "end(id|node|nodeid|vertex)"),
+    ("start(v?id|node|nodeid|vertex)", "end(v?id|node|nodeid|vertex)"),
     ("(node|vertex|id)(1|a)", "(node|vertex|id)(2|b)"),
     (f"origin{_SUFFIX}", f"(dest|destination){_SUFFIX}"),
     (f"from{_SUFFIX}", f"to{_SUFFIX}"),
@@ -96,14 +96,11 @@ def edge_columns(
 ) -> list[Column]:
     """Columns for the titles; `sample` is the first rows, which may show where the ends are."""
     options = file.options
-    if len(titles) < 2:
-        hint = "Name the separator with --delimiter, or pass over a title with --skip."
-        raise file.error("an edge needs two columns, but the first row has one", hint)
     weight = None if options.unweighted else _find(titles, "(edge)?weights?")
     if options.weight:
         weight = _chosen(file, titles, "--weight", options.weight)
     ends: list[int | None] = [*(named_keys(titles, [Role.SOURCE, Role.TARGET]) or (None, None))]
-    others = [place for place in range(len(titles)) if place != weight]
+    others = [place for place in range(len(titles)) if place != weight or not headed]
     if None in ends and len(others) > 1 and _are_ends(titles, others, sample, headed=headed):
         ends = [*others[:2]]
     guessed = [*ends]
@@ -114,7 +111,9 @@ def edge_columns(
         ends = guessed[::-1]
     source, target = ends
     if source is None or target is None:
-        hint = f"Choose --source and --target, by position or among: {', '.join(titles)}."
+        shown = titles if headed or not sample else sample[0]
+        menu = ", ".join(f"{place} ({text[:30]})" for place, text in enumerate(shown[:30], 1))
+        hint = f"Choose --source and --target among: {menu}."
         raise file.error("cannot tell which columns are the ends of an edge", hint)
     if source == target or (options.weight and weight in ends):
         raise file.error("one column has two roles", "Check --source, --target and --weight.")
@@ -126,14 +125,21 @@ def _are_ends(
     titles: Sequence[str], places: list[int], sample: Sequence[Sequence[str]], *, headed: bool
 ) -> bool:
     """Whether it is safe to take the first two of `places` for the source and the target."""
-    first, second = places[:2]
-    if not headed or len([place for place in places if titles[place]]) == 2:
-        return len(places) <= 4 and bool(titles[first] and titles[second])
-    if re.fullmatch(r"(?i)(edge|row)?.?(id|index|no|#)?", titles[first]):
+    names = [titles[place] for place in places]
+    if len(places) == 2:
+        return all(names)
+    first, second, third = ({row[place] for row in sample} - {""} for place in places[:3])
+    has_fractions = any(re.fullmatch(r"-?\d+[.,]0*[1-9]\d*", value) for value in first | second)
+    # As in "1 -> 2" and "Ann knows Bob".
+    has_verbs = not first & second and not any(map(is_number, second))
+    if has_fractions or (has_verbs and (first & third or second & {"->", "--", "-", "=>"})):
         return False
-    if all(re.search(r"(?i)[._ ]id$", titles[place]) for place in (first, second)):
-        return not re.search(r"(?i)[._ ]id$", titles[places[2]])
-    return bool({row[first] for row in sample} & {row[second] for row in sample})
+    if not headed or (all(names[:2]) and not any(names[2:])):
+        return len(places) <= 4
+    if re.fullmatch(r"(?i)((edge|row).?)?(id|index|no|#)?", names[0]):
+        return False
+    are_ids = [bool(re.search(r"(?i)[._ ]id$", name)) for name in names[:3]]
+    return not are_ids[2] if all(are_ids[:2]) else bool(first & second)
 
 
 def label_column(file: Input, columns: Sequence[Column]) -> Column | None:

@@ -11,19 +11,19 @@ import pyarrow.compute as pc
 from graphite_pg.loader.columns import edge_columns, label_column, neo4j, vertex_columns
 from graphite_pg.loader.rows import SPACES, Integers, mask_of, of_width, refuse, split
 from graphite_pg.loader.sheet import Graph, Sheet, check_count
-from graphite_pg.loader.sniff import DELIMITERS, NULLS, Dialect, Wishes, is_number, sniff
+from graphite_pg.loader.sniff import DELIMITERS, NULLS, Dialect, Wishes, sniff
 from graphite_pg.loader.stream import Block, Input
-from graphite_pg.loader.values import Column, Role, without
+from graphite_pg.loader.values import Column, Role, is_number, without
 
 _KONECT = re.compile(r"% *(a?sym|bip)\b.*\n(?:% *(\d+) (\d+) (\d+)\s*\n)?", re.IGNORECASE)
 _SNAP_COUNTS = re.compile(r"^# *Nodes: *(\d+),?\s+Edges: *(\d+)", re.IGNORECASE | re.MULTILINE)
 _SNAP_UNDIRECTED = re.compile(r"^# *Undirected\b", re.IGNORECASE | re.MULTILINE)
 
 
-def read_vertices(file: Input, head: Block, blocks: Iterator[Block]) -> Sheet:
+def read_vertices(file: Input, head: Block, blocks: Iterator[Block], edges: Sheet) -> Sheet:
     options = file.options
     wishes = Wishes(
-        (Role.KEY,), (options.key,), options.vertex_header, options.vertex_columns, "vertex-"
+        (Role.KEY,), (options.key,), options.vertex_header, options.vertex_columns, edges.has_key
     )
     dialect = sniff(file, head, wishes)
     sheet = Sheet(file, vertex_columns(file, _titles(file, dialect, wishes)), dialect.delimiter)
@@ -35,7 +35,7 @@ def read_vertices(file: Input, head: Block, blocks: Iterator[Block]) -> Sheet:
 def read_edges(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
     options = file.options
     choices = (options.source, options.target)
-    wishes = Wishes((Role.SOURCE, Role.TARGET), choices, options.header, options.columns, "")
+    wishes = Wishes((Role.SOURCE, Role.TARGET), choices, options.header, options.columns)
     dialect = sniff(file, head, wishes)
     comments = "".join(f"{line}\n" for line in takewhile(_is_preamble, head.lines()))
     konect, snap = _KONECT.match(comments), _SNAP_COUNTS.search(comments)
@@ -117,7 +117,7 @@ def _batches(
     file: Input, dialect: Dialect, head: Block, blocks: Iterator[Block]
 ) -> Iterator[tuple[list[pa.Array], Integers]]:
     hint = "Mend it"
-    if dialect.delimiter == SPACES and not dialect.header:
+    if dialect.delimiter == SPACES and not dialect.header and file.path != file.options.vertices:
         hint = "Mend it, use --format adjacency or metis for lists of neighbours"
     body = chain([head.after(dialect.preamble)], blocks)
     for ragged in split(file, body, dialect.delimiter, dialect.comment):

@@ -35,13 +35,13 @@ def read_graph(file: Input) -> Graph:
     return _READERS[chosen or _detect(file, head)](file, head, blocks)
 
 
-def read_vertices(file: Input) -> Sheet:
+def read_vertices(file: Input, edges: Sheet) -> Sheet:
     if _is_parquet(file):
         from graphite_pg.loader.parquet import read_parquet
 
         return read_parquet(file, lambda names, _: vertex_columns(file, names))
     blocks = file.blocks()
-    return delimited.read_vertices(file, next(blocks, Block(1, b"")), blocks)
+    return delimited.read_vertices(file, next(blocks, Block(1, b"")), blocks, edges)
 
 
 def _is_parquet(file: Input) -> bool:

@@ -157,7 +157,9 @@ def read_metis(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
         keep = sources <= targets
         arrays.insert(0, pa.array(sources).cast(pa.string()))
         graph.edges.add([values.filter(keep) for values in arrays], lines[keep])
-    check_count(file, "vertices", count, min(done, count))
+    # Editors trim the empty lines of isolated vertices from the end.
+    whole = not titles and graph.edges.rows == int(header[2])
+    check_count(file, "vertices", count, min(done, count), binding=not whole)
     if balance % 2**64:
         hint = "METIS lists every edge at both ends. Mend it, or name another --format."
         raise file.error("a vertex lists a neighbour that does not list it back", hint)

@@ -49,7 +49,7 @@ def read_parquet(
         check_width(file, len(schema))
         first = next(parquet.iter_batches(1000), None) or schema.empty_table()
         sample = zip(*(_as_text(values).to_pylist() for values in first.columns), strict=True)
-        columns = choose(schema.names, [list(row) for row in sample])
+        columns = choose(schema.names, [[value or "" for value in row] for row in sample])
         for column, field in zip(columns, schema, strict=True):
             column.declared, column.trusted = _sql_type(field.type), True
         sheet, done = Sheet(file, columns), 0

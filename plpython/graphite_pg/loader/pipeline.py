@@ -40,12 +40,12 @@ def load(
         tables = Tables(connection, options, summary)
         tables.check()
         graph = read_graph(Input(Path(path), options, summary, progress, stack))
+        graph.edges.finish()
         if options.vertices:
             if graph.vertices:
                 graph.edges.file.warn("its vertex weights give way to the vertex file")
-            graph.vertices = read_vertices(
-                Input(options.vertices, options, summary, progress, stack)
-            )
+            file = Input(options.vertices, options, summary, progress, stack)
+            graph.vertices = read_vertices(file, graph.edges)
         _summarize(graph, options, summary)
         with connection.transaction():
             tables.create(graph)
@@ -80,8 +80,8 @@ def _check(options: Options, path: Path) -> None:
 
 def _summarize(graph: Graph, options: Options, summary: Summary) -> None:
     sheets = [graph.edges, *([graph.vertices] if graph.vertices else [])]
-    for sheet in sheets:
-        sheet.finish()
+    if graph.vertices:
+        graph.vertices.finish()
     weight = graph.edges.column(Role.WEIGHT)
     summary.edges = graph.edges.rows
     summary.directed = graph.directed if options.directed is None else options.directed
@@ -107,11 +107,8 @@ def _key_type(sheets: list[Sheet]) -> str:
     keys = [(sheet, c) for sheet in sheets for c in sheet.columns if c.is_key and sheet.rows]
     types = {column.type for _, column in keys} or {"bigint"}
     for sheet, column in keys:
-        if column.misfit:
-            line, value = column.misfit
-            fact = f"keys are text, because of {value[:80]!r} at {sheet.file.unit} {line}"
-            # Among integers, it may be a typing error or a row of totals.
-            suspect = "bigint" in types or column.began_as_integers
-            (sheet.file.warn if suspect else sheet.file.note)(fact)
-            break
+        if "bigint" in types and column.misfit and not column.began_as_number:
+            sheet.file.warn(
+                f"all keys are text, because of {column.misfit[1][:80]!r}", column.misfit[0]
+            )
     return types.pop() if len(types) == 1 else "text"

@@ -99,12 +99,12 @@ def split(
 
 
 def _split_plain(file: Input, block: Block, delimiter: str, comment: str) -> Rows | None:
-    """Split with Arrow alone; None if a quoted field holds a delimiter, quote or line end."""
+    """Split with Arrow alone; None if the quoting needs more, as a line end in quotes does."""
     ends = np.flatnonzero(np.frombuffer(block.data, np.uint8) == ord("\n")) + 1
     offsets = np.concatenate(([0], ends)).astype(np.int32)
     text = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(block.data))
     lines = np.arange(len(ends)) + block.first_line
-    comments = lines[:0]
+    comments, quoted = lines[:0], b'"' in block.data
     if any(mark in block.data for mark in b"#%c" if chr(mark) in comment):
         is_comment = mask_of(pc.match_substring_regex(text, comment))
         text, lines, comments = text.filter(~is_comment), lines[~is_comment], lines[is_comment]
@@ -112,16 +112,33 @@ def _split_plain(file: Input, block: Block, delimiter: str, comment: str) -> Row
         rows = Rows.of(pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text)), lines)
         rows.widths[rows.empty_from(0)] = 0
     else:
+        if quoted and delimiter.isascii() and len(text):
+            text, delimiter = _mark_delimiters(text, delimiter), "\0"
         rows = Rows.of(pc.split_pattern(text, delimiter), lines)
         rows = Rows(pc.ascii_trim_whitespace(rows.fields), rows.starts, rows.widths, lines)
-    if b'"' in block.data:
-        if pc.all(pc.match_substring_regex(rows.fields, '^([^"]*|"[^"]*")$')).as_py() is False:
+    if quoted:
+        if pc.match_substring_regex(rows.fields, '^([^"]*|"([^"]|"")*")$').false_count:
             return None
-        unquoted = pc.ascii_trim(rows.fields, '"' + BLANKS)
-        rows = Rows(unquoted, rows.starts, rows.widths, lines)
+        rows = Rows(_unquote(rows.fields, block), rows.starts, rows.widths, lines)
     if len(comments):
         _count_comments(file, len(comments), int(comments[0]))
     return rows
+
+
+def _mark_delimiters(text: pa.Array, delimiter: str) -> pa.Array:
+    """Turn the delimiters outside quotes into NUL, which no input has."""
+    _, offsets, characters = text.buffers()
+    data = np.frombuffer(characters, np.uint8)
+    inside = np.logical_xor.accumulate(data == ord('"'))
+    marked = data * (inside | (data != ord(delimiter)))
+    return pa.StringArray.from_buffers(len(text), offsets, pa.py_buffer(marked))
+
+
+def _unquote(fields: pa.Array, block: Block) -> pa.Array:
+    if b'""' not in block.data:
+        return pc.ascii_trim(fields, '"' + BLANKS)
+    inner = pc.replace_substring(pc.utf8_slice_codeunits(fields, 1, -1), '""', '"')
+    return pc.ascii_trim(pc.if_else(pc.starts_with(fields, '"'), inner, fields), BLANKS)
 
 
 def _split_quoted(
@@ -158,6 +175,8 @@ def _split_quoted(
             except csv.Error as error:
                 hint = 'Close the quote right before the delimiter, and write a quote inside as "".'
                 raise file.error(f"broken quoting ({error})", hint, start) from error
+            if line > start + 1:
+                file.tally("rows with a line break in quotes", 1, start, warning=False)
             starts.append(start)
             batch_size += size
         if fields and (not pending or len(fields) == _ROWS_AT_ONCE or batch_size > MAX_LINE_BYTES):
@@ -174,6 +193,9 @@ def refuse(file: Input, bad: Mask, lines: Integers, problem: str, hint: str = "M
     if bad.any():
         line = int(lines[bad.argmax()])
         if not file.options.lenient:
+            hint += ", pass over a title with --skip" * (
+                line == 1 and file.path != file.options.vertices
+            )
             raise file.error(problem, f"{hint}, or leave such rows out with --lenient.", line)
         file.tally("bad rows left out", int(bad.sum()), line)
     return ~bad

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphite_pg.loader.rows import Integers, mask_of, refuse
 from graphite_pg.loader.stream import Input
@@ -72,6 +73,16 @@ class Sheet:
         self._writer.close()
         for column in self.columns:
             column.finish(self.file, self.delimiter)
+
+    def lines_of(self, key: str) -> Iterator[int]:
+        """The lines that have this key."""
+        for arrays, lines in self.batches():
+            for column, values in arrays.items():
+                if column.is_key:
+                    yield from lines[mask_of(pc.equal(values, key))].tolist()
+
+    def has_key(self, key: str) -> bool:
+        return any(self.lines_of(key))
 
     def batches(self) -> Iterator[tuple[dict[Column, pa.Array], Integers]]:
         decimal = self.file.options.decimal if self.delimiter else None

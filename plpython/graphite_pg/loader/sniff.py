@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from graphite_pg.loader.columns import check_width, named_keys, place_of
 from graphite_pg.loader.rows import SPACES, reader, tidy
 from graphite_pg.loader.stream import Block, Input
-from graphite_pg.loader.values import MISSING_WORDS, Role
+from graphite_pg.loader.values import MISSING_WORDS, Role, is_number
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
 ANY_COMMENT = r"^[ \t]*[#%]"
@@ -20,7 +20,16 @@ NULLS = ("", r"\N")
 _SAMPLE_LINES = 1000
 _TITLE_ROWS = 30
 
-is_number = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII).fullmatch
+
+Lines = list[tuple[int, str]]
+
+
+class Fit(NamedTuple):
+    """How well a delimiter splits the sample; the greater, the better."""
+
+    known_header: bool
+    even_rows: int
+    whole_quotes: bool
 
 
 class Record(NamedTuple):
@@ -37,13 +46,25 @@ class Wishes:
     choices: tuple[str | None, ...]
     header: bool | None
     names: tuple[str, ...]
-    prefix: str  # Of the options' names.
+    is_vertex: Callable[[str], bool] = lambda key: False
+
+    @property
+    def edges(self) -> bool:
+        return Role.SOURCE in self.roles
+
+    @property
+    def prefix(self) -> str:
+        """Of the options' names."""
+        return "" if self.edges else "vertex-"
 
     def recognises(self, fields: Sequence[str]) -> bool:
         named = [c for c in self.choices if c and not c.isdecimal() and not self.names]
         if named and all(place_of(fields, name) is not None for name in named):
             return True
-        return named_keys(fields, self.roles) is not None
+        if named_keys(fields, self.roles) is None:
+            return False
+        # ID is also a value, for Idaho or Indonesia.
+        return self.edges or not (any(map(is_number, fields)) or self.is_vertex(fields[0]))
 
 
 @dataclass
@@ -57,49 +78,54 @@ class Dialect:
 
 
 def sniff(file: Input, head: Block, wishes: Wishes) -> Dialect:
-    numbered = [*enumerate(head.lines(), head.first_line)]
-    delimiter = file.options.delimiter if not wishes.prefix else None
-    if numbered and (excel := re.fullmatch(r'"?sep=(.)"?', numbered[0][1])):
-        delimiter, numbered = delimiter or excel[1], numbered[1:]
-    filled = (pair for pair in numbered if pair[1].strip())
-    lines = [*islice((p for p in filled if not re.match(SPACED_COMMENT, p[1])), _SAMPLE_LINES)]
-    unmarked = [pair for pair in lines if not re.match(ANY_COMMENT, pair[1])]
-    numeric = sum(bool(re.match(r"\s*\d+([\s,;|]|$)", text)) for _, text in unmarked)
-    comment = SPACED_COMMENT
-    if numeric and numeric >= len(unmarked) - 1:
-        comment, lines = ANY_COMMENT, unmarked
+    numbered = enumerate(head.lines(), head.first_line)
+    filled = [*islice((pair for pair in numbered if pair[1].strip()), 10 * _SAMPLE_LINES)]
+    delimiter = file.options.delimiter if wishes.edges else None
+    if filled and (excel := re.fullmatch(r'"?sep=(.)"?', filled[0][1])):
+        delimiter, filled = delimiter or excel[1], filled[1:]
+    comment, lines = _without_comments(filled)
     delimiter = delimiter or _choose_delimiter(file, lines, wishes)
     records = _records(lines, delimiter)
     if not records:
-        raise file.error("no rows", "Check that the file is complete, and the use of --skip.")
-    width = _usual_width(records)
+        raise file.error("no rows", "Check that the file is complete.")
+    width = _usual_width(_below_title(records, wishes))
     while re.match(ANY_COMMENT, records[0].fields[0]) and len(records[0].fields) != width:
         del records[0]
-    check_width(file, max(width, len(records[0].fields)), records[0].first_line)
+    first = records[0]
+    check_width(file, max(width, len(first.fields)), first.first_line)
+    if width < len(wishes.roles):
+        hint = "Name the separator with --delimiter, or the --format."
+        raise file.error("an edge needs two columns, but the rows have one", hint, first.first_line)
 
-    above = [pair for pair in numbered if pair[0] < records[0].first_line and pair[1].strip()]
-    start = _table_start(records, width, wishes)
-    first, header = records[start], None
-    if above and (header := _commented_header(above[-1][1], delimiter, first.fields, wishes)):
-        start, first = 0, records[0]
-    elif _is_header(file, records[start:], wishes):
-        header = first.fields
-        if start:
-            file.note(f"passed over the title above the header, which is at line {first[0]}")
-        start += 1
-    else:
-        start, first = 0, records[0]
-    fields = header or first.fields
-    if len(fields) < width and not header:
-        hint = "Mend it, pass over a title with --skip, or use --format adjacency or metis."
-        raise file.error(f"expected {width} fields, found {len(fields)}", hint, first.first_line)
-    width = len(fields) if any(fields[width:]) else min(width, len(fields))
-    sample = [record.fields for record in records[start:] if len(record.fields) >= width]
-    preamble = first.last_line if start else first.first_line - 1
-    return Dialect(delimiter, comment, header and header[:width], width, preamble, sample)
+    preamble = first.first_line - 1
+    above = [text for line, text in filled if line <= preamble]
+    header = _commented_header(above[-1], delimiter, first.fields, wishes) if above else None
+    if header is None:
+        start = _table_start(file, records, width, wishes)
+        if _is_header(file, records[start:], wishes):
+            (line, preamble, header), records = records[start], records[start + 1 :]
+            if start:
+                file.note(f"passed over the title above the header, which is at line {line}")
+    if header is not None:
+        # An empty last title counts only if the rows have that column.
+        width = _usual_width(records) or len(header)
+        header = header if any(header[width:]) else header[:width]
+        width = len(header)
+    sample = [record.fields for record in records if len(record.fields) >= width]
+    return Dialect(delimiter, comment, header, width, preamble, sample)
 
 
-def _records(lines: list[tuple[int, str]], delimiter: str) -> list[Record]:
+def _without_comments(lines: Lines) -> tuple[str, Lines]:
+    """The pattern of a comment, and a sample of the other lines."""
+    sample = [*islice((p for p in lines if not re.match(SPACED_COMMENT, p[1])), _SAMPLE_LINES)]
+    unmarked = [pair for pair in sample if not re.match(ANY_COMMENT, pair[1])]
+    numeric = sum(bool(re.match(r"\s*\d+([\s,;|]|$)", text)) for _, text in unmarked)
+    if numeric and numeric >= len(unmarked) - 1:
+        return ANY_COMMENT, unmarked
+    return SPACED_COMMENT, sample
+
+
+def _records(lines: Lines, delimiter: str) -> list[Record]:
     rows = reader((text + "\n" for _, text in lines), delimiter, strict=False)
     records, done = [], 0
     for fields in rows:
@@ -110,70 +136,84 @@ def _records(lines: list[tuple[int, str]], delimiter: str) -> list[Record]:
     return records
 
 
+def _below_title(records: list[Record], wishes: Wishes) -> list[Record]:
+    """The records from a known header on, so that a long title cannot outvote a short table."""
+    named = (
+        i for i, record in enumerate(records[:_TITLE_ROWS]) if wishes.recognises(record.fields)
+    )
+    return records[next(named, 0) :]
+
+
 def _usual_width(records: list[Record]) -> int:
     widths = Counter(len(record.fields) for record in records)
     return max(widths, key=lambda width: (widths[width], width > 1), default=0)
 
 
-def _choose_delimiter(file: Input, lines: list[tuple[int, str]], wishes: Wishes) -> str:
-    splits = {delimiter: _records(lines, delimiter) for delimiter in DELIMITERS}
+def _choose_delimiter(file: Input, lines: Lines, wishes: Wishes) -> str:
     if any(re.match(r"\S+ \S+ \{'", text) for _, text in lines):
         hint = "In NetworkX, save with write_weighted_edgelist, or with data=False."
         raise file.error("the edges' attributes are Python dictionaries", hint)
-    fits = {}
-    for delimiter, records in splits.items():
-        width = _usual_width(records)
-        count = sum(len(record.fields) > 1 for record in records)
-        headed = any(len(f) > 1 and wishes.recognises(f) for _, _, f in records[:_TITLE_ROWS])
-        if headed or (width > 1 and 2 * count >= len(records)):
-            fits[delimiter] = (headed, sum(len(record.fields) == width for record in records))
+    splits = {delimiter: _records(lines, delimiter) for delimiter in DELIMITERS}
+    fits = {d: fit for d, records in splits.items() if (fit := _fit(records, wishes))}
     if SPACES in fits:
-        # Tabs and spaces may be mixed between numbers, as long as no cell is empty.
-        rows = [record.fields for record in splits[SPACES]][1:] or [splits[SPACES][0].fields]
-        tabbed = [field for record in splits["\t"][-len(rows) :] for field in record.fields]
-        if all(map(is_number, (f for row in rows for f in row))) and " " in "".join(tabbed):
-            return SPACES
-        if len(wishes.roles) == 1 and not fits[SPACES][0] and not is_number(rows[0][0]):
+        rows = [record.fields for record in splits[SPACES][1:] or splits[SPACES]]
+        cells = [field for record in splits["\t"][-len(rows) :] for field in record.fields]
+        if all(is_number(field) for row in rows for field in row) and " " in "".join(cells):
+            return SPACES  # Even if there are tabs too, as in KONECT.
+        if not (wishes.edges or fits[SPACES].known_header or is_number(rows[0][0])):
             del fits[SPACES]  # Names, one a line.
     best = [delimiter for delimiter in fits if fits[delimiter] == max(fits.values())]
     if "," in best and any(_commas_are_decimal(splits[other]) for other in best if other != ","):
         best.remove(",")
-    elif best == [SPACES] and not fits[SPACES][0]:
-        best = sorted(fits, key=lambda delimiter: (delimiter != SPACES, fits[delimiter]))[-1:]
+    elif best == [SPACES] and not fits[SPACES].known_header:
+        # Words in a row prove little, so any other delimiter that mostly fits comes first.
+        best = [max(fits, key=lambda delimiter: (delimiter != SPACES, fits[delimiter]))]
     rivals = [delimiter for delimiter in best if delimiter != SPACES]
     if len(rivals) > 1 and "\t" not in rivals:
         names = " or by ".join(DELIMITERS[delimiter] for delimiter in rivals)
-        hint = "Give the file a header." if wishes.prefix else "Choose with --delimiter."
+        hint = "Choose with --delimiter." if wishes.edges else "Start it with the line sep=CHAR."
         raise file.error(f"the fields may be separated by {names}", hint)
-    return best[0] if best else "\t" if len(wishes.roles) == 1 else _any_delimiter(splits)
+    return best[0] if best else "\t"
 
 
-def _any_delimiter(splits: dict[str, list[Record]]) -> str:
-    """For a file of mostly bad rows: one that lets them be reported."""
-    return max(splits, key=lambda d: sum(len(record.fields) > 1 for record in splits[d]))
+def _fit(records: list[Record], wishes: Wishes) -> Fit | None:
+    records = _below_title(records, wishes)
+    width = _usual_width(records)
+    if width < 2 or 2 * sum(len(record.fields) > 1 for record in records) < len(records):
+        return None
+    rows = [record.fields for record in records if len(record.fields) == width]
+    stray_quotes = any('"' in field for row in rows for field in row)
+    return Fit(any(map(wishes.recognises, rows[:_TITLE_ROWS])), len(rows), not stray_quotes)
 
 
 def _commas_are_decimal(records: list[Record]) -> bool:
     return all(is_number(f) for record in records for f in record.fields if "," in f)
 
 
-def _table_start(records: list[Record], width: int, wishes: Wishes) -> int:
-    """The first row that may be the header; what is above it must not look like data."""
-    top = [record.fields for record in records[:_TITLE_ROWS]]
-    named = (
-        i for i, fields in enumerate(top) if len(fields) >= width and wishes.recognises(fields)
-    )
-    full = (
-        i
-        for i, fields in enumerate(top)
-        if len(fields) >= width and all(fields[1 : width - 1]) and any(fields[1:])
-    )
-    start = next(named, next(full, 0))
+def _table_start(file: Input, records: list[Record], width: int, wishes: Wishes) -> int:
+    """The row that may be the header. What is above it must not look like data."""
+    top = {i: record.fields for i, record in enumerate(records[:_TITLE_ROWS])}
+    top = {
+        i: fields for i, fields in top.items() if len(fields) >= width and not any(fields[width:])
+    }
+    full = [i for i, fields in top.items() if all(fields[1:-1]) and any(fields[width > 1 :])]
+    named = next((i for i, fields in top.items() if wishes.recognises(fields)), None)
+    start = named if named is not None else min(full, default=0)
+    if named is None and wishes.recognises(records[0].fields):
+        start = 0  # The rows are at fault, not the header.
+    if not start or wishes.header is False:
+        return 0
+    rows_above = [top[i] for i in full if i < start]
     keys = {key for record in records[start + 1 :] for key in record.fields[:2]} - {""}
-    for fields in top[:start]:
-        if is_number(fields[0]) or (len(fields) == width and keys.intersection(fields[:2])):
-            return 0
-    return start
+    set_apart = records[start].first_line > records[start - 1].last_line + 1
+    if not any(is_number(row[0]) or keys.intersection(row[:2]) for row in rows_above) and (
+        set_apart or len(rows_above) <= wishes.edges
+    ):
+        return start if named or not is_number(records[0].fields[0]) else 0
+    if wishes.edges and wishes.header is None:
+        hint = f"Use --skip {records[start].first_line - 1} if it is one, or else --no-header."
+        raise file.error("this looks like a header, below rows", hint, records[start].first_line)
+    return 0
 
 
 def _commented_header(
@@ -181,6 +221,8 @@ def _commented_header(
 ) -> list[str] | None:
     """The titles in a comment right above the rows, such as `# FromNodeId ToNodeId`."""
     if wishes.header is False or wishes.recognises(first) or not re.match(ANY_COMMENT, text):
+        return None
+    if wishes.header and not any(map(is_number, first)):
         return None
     for candidate in (text.lstrip("#% \t"), text):
         for separator in (delimiter, SPACES):
@@ -191,25 +233,36 @@ def _commented_header(
 
 
 def _is_header(file: Input, records: list[Record], wishes: Wishes) -> bool:
-    first = records[0].fields
+    first, keys = records[0].fields, len(wishes.roles)
     if wishes.header is not None:
         return wishes.header
     if wishes.recognises(first):
         return True
     rows = [r.fields for r in records[1:] if len(r.fields) >= len(first) and r.fields != first]
-    keys = len(wishes.roles)
-    if any(map(is_number, first)) or any({*first[:keys]} & {*row[:keys]} - {""} for row in rows):
+    if any({*first[:keys]} & {*row[:keys]} - {""} for row in rows) or wishes.is_vertex(first[0]):
         return False
-    for place, title in enumerate(first):
-        values = [row[place] for row in rows if row[place] not in (*NULLS, *MISSING_WORDS)]
-        if values and title not in (*NULLS, *MISSING_WORDS) and all(map(is_number, values)):
-            return True
-    if wishes.names:
-        return [title.lower() for title in first] == [name.lower() for name in wishes.names]
-    if keys == 1 and first[0].lower() in ("name", "label"):
+    over_numbers = [
+        _heads_numbers(title, [row[i] for row in rows]) for i, title in enumerate(first)
+    ]
+    if any(map(is_number, first)):
+        if not all(over_numbers[:keys]):
+            return False
+    elif any(over_numbers) or (keys == 1 and first[0].lower() in ("name", "label")):
         return True
+    elif wishes.names:
+        return [title.lower() for title in first] == [name.lower() for name in wishes.names]
+    hint = f"Use --{wishes.prefix}header or --no-{wishes.prefix}header"
     raise file.error(
         f"cannot tell whether {', '.join(first)[:80]!r} is a header or data",
-        f"Use --{wishes.prefix}header or --no-{wishes.prefix}header, or --skip for a title.",
+        hint + (", or --skip for a title." if wishes.edges else "."),
         records[0].first_line,
+    )
+
+
+def _heads_numbers(title: str, values: list[str]) -> bool:
+    """Whether this is a word above a column of numbers."""
+    missing = (*NULLS, *MISSING_WORDS)
+    values = [value for value in values if value not in missing]
+    return bool(values and title not in missing and not is_number(title)) and all(
+        map(is_number, values)
     )

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
 import re
@@ -46,8 +47,8 @@ class Block(NamedTuple):
     first_line: int
     data: bytes
 
-    def lines(self) -> list[str]:
-        return self.data.decode().split("\n")[:-1]
+    def lines(self) -> Iterator[str]:
+        return (line[:-1].decode() for line in io.BytesIO(self.data))
 
     def after(self, line: int) -> "Block":
         count = max(line + 1 - self.first_line, 0)

@@ -1,19 +1,18 @@
 """Turns checked sheets into tables and a graph on the server."""
 
-import selectors
-from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import psycopg
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 from psycopg.sql import SQL, Composable, Identifier
 
 from graphite_pg.errors import GraphiteError
 from graphite_pg.loader.columns import MAX_NAME_BYTES
 from graphite_pg.loader.options import Options, Summary
 from graphite_pg.loader.sheet import Graph, Sheet
+from graphite_pg.loader.transfer import copy_rows
 from graphite_pg.loader.values import Column, Role
 
 _SIDES = {Role.SOURCE: "s", Role.TARGET: "t"}
@@ -36,11 +35,11 @@ class Tables:
 
     def _run(self, query: str, **parts: Any) -> psycopg.Cursor[Any]:
         """Values become literals, since placeholders would trip over a % in a name."""
-        return self.connection.execute(SQL(query).format(**parts))
+        return self.connection.execute(SQL(query).format(**parts), prepare=False)
 
     def _one(self, query: str, **parts: Any) -> tuple[Any, ...]:
         with self.connection.cursor(row_factory=psycopg.rows.tuple_row) as cursor:
-            return cursor.execute(SQL(query).format(**parts)).fetchone() or ()
+            return cursor.execute(SQL(query).format(**parts), prepare=False).fetchone() or ()
 
     def _existing(self, name: Identifier) -> str | None:
         return self._one("SELECT to_regclass({name})::text", name=name.as_string())[0]  # type: ignore[no-any-return]
@@ -102,7 +101,7 @@ class Tables:
             return
         listed: list[Composable] = []
         if graph.lone_sources:
-            listed = [SQL("SELECT unnest(ARRAY[source, target]) FROM {}").format(self.edges)]
+            listed = [SQL("SELECT DISTINCT unnest(ARRAY[source, target]) FROM {}").format(self.edges)]
         elif last and self.options.bipartite:
             sides = zip(_SIDES.values(), graph.numbered, strict=True)
             listed = [SQL("SELECT {} || generate_series(1, {})").format(*side) for side in sides]
@@ -110,7 +109,7 @@ class Tables:
             listed = [SQL("SELECT generate_series(1, {})::{}").format(last, key)]
         for keys in listed:
             self._run(
-                "INSERT INTO {v} (id) SELECT DISTINCT k FROM ({keys}) AS listed (k) "
+                "INSERT INTO {v} (id) SELECT k FROM ({keys}) AS listed (k) "
                 "WHERE k IS NOT NULL AND NOT EXISTS (SELECT FROM {v} WHERE id = k) ORDER BY k",
                 v=self.vertices,
                 keys=keys,
@@ -128,10 +127,7 @@ class Tables:
     def _repeated_key(self, sheet: Sheet) -> GraphiteError:
         query = "SELECT id::text FROM {v} GROUP BY id HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
         (key,) = self._one(query, v=self.vertices)
-        lines: list[int] = []
-        for arrays, numbers in sheet.batches():
-            keys = next(values for column, values in arrays.items() if column.is_key)
-            lines += numbers[pc.indices_nonzero(pc.equal(keys, key))][: 2 - len(lines)].tolist()
+        lines = [*islice(sheet.lines_of(key), 2)]
         problem = f"key {key!r} is already at {sheet.file.unit} {lines[0]}"
         return sheet.file.error(problem, "Keep one of the rows, or choose another --key.", lines[1])
 
@@ -154,35 +150,18 @@ class Tables:
             for column, type_name in zip(columns, types, strict=True)
         )
         self._run("CREATE TABLE {table} ({definitions})", table=table, definitions=definitions)
-        # FREEZE marks the pages all-visible as they are written.
-        statement = SQL("COPY {} FROM STDIN (FORMAT csv, ENCODING 'UTF8', FREEZE)").format(table)
-        plain = {*types} <= {"bigint", "double precision", "uuid"}
-        done = 0
-        with self.connection.cursor() as cursor, cursor.copy(statement) as copy:
-            for arrays, lines in sheet.batches():
-                copy.write(_as_csv([self._sided(c, arrays[c]) for c in columns], plain=plain))
-                self._drain()
-                done += len(lines)
-                sheet.file.progress(f"Copying {sheet.file.name}", done, sheet.rows)
+        copy_rows(
+            self.connection,
+            table,
+            types,
+            ([self._sided(c, arrays[c]) for c in columns] for arrays, _ in sheet.batches()),
+            has_nulls=any(column.filled != sheet.rows for column in columns),
+            progress=lambda sent: sheet.file.progress(
+                f"Copying {sheet.file.name}", sent, sheet.rows
+            ),
+        )
 
     def _sided(self, column: Column, values: pa.Array) -> pa.Array:
         if self.options.bipartite and column.role in _SIDES:
             return pc.binary_join_element_wise(_SIDES[column.role], values, "")
         return values
-
-    def _drain(self) -> None:
-        """libpq buffers without limit whatever the server has not yet taken."""
-        with selectors.DefaultSelector() as selector:
-            selector.register(self.connection, selectors.EVENT_READ | selectors.EVENT_WRITE)
-            while self.connection.pgconn.flush():
-                selector.select()
-                self.connection.pgconn.consume_input()
-
-
-def _as_csv(arrays: Sequence[pa.Array], *, plain: bool) -> memoryview:
-    sink = pa.BufferOutputStream()
-    style = pyarrow.csv.WriteOptions(
-        include_header=False, quoting_style="none" if plain else "needed"
-    )
-    pyarrow.csv.write_csv(pa.table(arrays, names=[""] * len(arrays)), sink, style)
-    return memoryview(sink.getvalue()).cast("B")

@@ -1,5 +1,6 @@
 """Finds the SQL type that fits every value of a column, and spells the values for COPY."""
 
+import re
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -15,10 +16,12 @@ MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "None")
 DOUBLE = "double precision"
 NO_TEXT = pa.scalar(None, pa.string())
 
-_EXPONENT = r"([eE][-+]?([0-2]?\d?\d))?"
+_EXPONENT = r"([eE][-+]?([0-2]?\d?\d|30[0-8]))?"
 _DATE = r"(0[1-9]|[1-9]\d)\d\d-\d\d-\d\d"
 _TIME = _DATE + r"[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?"
 _MAYBE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+
+is_number = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][-+]?\d+)?", re.ASCII).fullmatch
 
 
 class Role(Enum):
@@ -103,7 +106,7 @@ class Column:
     trusted: bool = False  # The file is typed, so that its values need no checking.
     spellings: list[Spelling] = field(default_factory=list)
     misfit: tuple[int, str] | None = None  # The line and value that last ruled out a spelling.
-    began_as_integers: bool = False
+    began_as_number: bool = False
     filled: int = 0
     _doubt: tuple[int, str] | None = None  # The first value like 1,234.
     _mark_is_decimal: bool = False
@@ -135,8 +138,8 @@ class Column:
         numbers = integers(values) if self.spellings else None
         if numbers is None and self.spellings and not self.is_key:
             values = without(values, MISSING_WORDS)
-        if not self.filled:
-            self.began_as_integers = integers(values[:1]) is not None
+        if not self.filled and values.null_count < len(values):
+            self.began_as_number = bool(is_number(values.drop_null()[0].as_py()))
         self.filled += len(values) - values.null_count
         if not self.spellings:
             return None
@@ -183,7 +186,12 @@ class Column:
             self._doubt = (int(lines[doubtful.argmax()]), values[int(doubtful.argmax())].as_py())
 
     def finish(self, file: Input, delimiter: str) -> None:
-        """Refuse to choose between 1.234 and 1234 where the file gives no clue."""
+        """Say why numbers became text, and refuse to choose blindly between 1.234 and 1234."""
+        if self.misfit and self.began_as_number:
+            line, value = self.misfit
+            fact = f"{self.name} is text, because of {value[:80]!r} at {file.unit} {line}"
+            # In a key it may be a slip, or 1.0 where another row has 1.
+            (file.warn if self.is_key else file.note)(fact)
         usual_mark = "," if delimiter == ";" else "."
         if not self._doubt or self._mark_is_decimal or file.options.decimal or not self.spellings:
             return
