@@ -69,7 +69,8 @@ peers: $(DEV)
 
 .venv/.base .venv/.dev: pyproject.toml
 	@command -v $(SYSTEM_PYTHON) > /dev/null \
-	    || { apt-get update -qq && apt-get install -qq --no-install-recommends python3; } \
+	    || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+	         apt-get install -qq --no-install-recommends python3 > /dev/null; } \
 	    || { echo "error: Python is missing: sudo apt-get install python3" >&2; exit 1; }
 	@$(SYSTEM_PYTHON) -m graphite_pg.deploy.bootstrap .venv $(if $(filter %.dev,$@),dev)
 	@touch .venv/.base $@

@@ -13,7 +13,7 @@ from setuptools.command.build_py import build_py
 
 sys.path.insert(0, str(Path(__file__).resolve().parent / "plpython"))
 
-from graphite_pg.deploy import build, files, postgres, sources
+from graphite_pg.deploy import build, files, postgres, requirements, sources
 from graphite_pg.errors import GraphiteError
 
 
@@ -23,7 +23,11 @@ class BuildC(build_ext):
             if self.inplace:
                 build.binding_in_place()
                 if not self.editable_mode:
-                    build.module(postgres.find())
+                    installation = postgres.find()
+                    if not installation.has_headers:
+                        # Names PL/Python too, if that is what `make install` would miss next.
+                        requirements.require(installation)
+                    build.module(installation)
             else:
                 files.copy(build.binding(), Path(self.build_lib, "graphite_pg", build.BINDING))
         except GraphiteError as error:

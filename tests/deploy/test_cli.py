@@ -6,6 +6,7 @@ import sys
 from decimal import Decimal
 
 import numpy as np
+import psycopg
 import pytest
 from typer.testing import CliRunner
 
@@ -38,6 +39,24 @@ def test_every_way_to_name_a_database(server, plain_db, tmp_path, monkeypatch):
     ):
         with database.connect() as connection:
             assert connection.info.dbname == name
+
+
+def test_password_is_asked_for_once_and_only_on_a_terminal(new_server, monkeypatch):
+    server = new_server(extension=False)
+    with server.connect() as admin:
+        admin.execute("ALTER ROLE postgres PASSWORD 'secret'")
+    (server.data_directory / "pg_hba.conf").write_text("local all all scram-sha-256\n")
+    server.restart()
+    database = Database(server.dsn())
+    monkeypatch.setattr("sys.stdin.isatty", lambda: False)
+    with pytest.raises(psycopg.OperationalError, match="no password supplied"):
+        database.connect()
+
+    monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+    monkeypatch.setattr("getpass.getpass", iter(["secret"]).__next__)
+    for _ in range(2):
+        with database.connect() as connection:
+            assert connection.info.user == "postgres"
 
 
 def test_failure_is_a_message_and_an_exit_code(cli, plain_db, tmp_path):

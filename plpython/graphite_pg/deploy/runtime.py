@@ -38,10 +38,11 @@ def install(installation: Installation, python: str) -> None:
     draft = target.with_name(f"{target.name}.new")
     files.remove(draft)
     try:
-        if python == OWN_PYTHON:
+        if python == OWN_PYTHON and all(map(_came_from_wheel, distributions)):
             _copy_libraries(distributions, draft)
         else:
             _fetch_libraries(python, draft)
+        _precompile(draft, python)
         _add_package(draft, python)
         files.write(draft / "LIBRARIES", listing)
         files.remove(target)
@@ -61,6 +62,11 @@ def _distributions() -> list[metadata.Distribution]:
             found[distribution.name] = distribution
             pending += distribution.requires or []
     return [found[name] for name in sorted(found)]
+
+
+def _came_from_wheel(distribution: metadata.Distribution) -> bool:
+    """Those of conda or the system need files that they do not list."""
+    return (distribution.read_text("INSTALLER") or "").strip() in ("pip", "uv")
 
 
 def _copy_libraries(distributions: list[metadata.Distribution], target: Path) -> None:
@@ -83,7 +89,6 @@ def _fetch_libraries(python: str, target: Path) -> None:
         files.mirror(download, target, ignore=["bin", "tests"])
     finally:
         files.remove(download)
-    _precompile(target, python)
 
 
 def _add_package(target: Path, python: str) -> None:

@@ -101,7 +101,9 @@ class Tables:
             return
         listed: list[Composable] = []
         if graph.lone_sources:
-            listed = [SQL("SELECT DISTINCT unnest(ARRAY[source, target]) FROM {}").format(self.edges)]
+            listed = [
+                SQL("SELECT DISTINCT unnest(ARRAY[source, target]) FROM {}").format(self.edges)
+            ]
         elif last and self.options.bipartite:
             sides = zip(_SIDES.values(), graph.numbered, strict=True)
             listed = [SQL("SELECT {} || generate_series(1, {})").format(*side) for side in sides]
