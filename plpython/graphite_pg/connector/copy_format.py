@@ -1,0 +1,150 @@
+"""Encodes numpy columns in PostgreSQL's binary COPY format, a batch of rows at a time."""
+
+import uuid
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from psycopg import sql
+
+from graphite_pg.connector.session import Connection
+from graphite_pg.errors import GraphiteError
+
+_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_TRAILER = b"\xff\xff"
+# Small enough that the server loads one batch while the next is encoded.
+_BATCH_ROWS = 1 << 14
+
+_TYPE_OF_DTYPE = {
+    "b1": "boolean",
+    "i1": "smallint",
+    "u1": "smallint",
+    "i2": "smallint",
+    "u2": "integer",
+    "i4": "integer",
+    "u4": "bigint",
+    "i8": "bigint",
+    "u8": "bigint",
+    "f2": "real",
+    "f4": "real",
+    "f8": "double precision",
+}
+_WIRE = {
+    "boolean": "?",
+    "smallint": ">i2",
+    "integer": ">i4",
+    "bigint": ">i8",
+    "real": ">f4",
+    "double precision": ">f8",
+}
+
+
+def as_column(name: str, values: Any) -> NDArray[Any]:
+    """Makes an array of a sequence: masked numbers, or objects for text and UUIDs."""
+    column: NDArray[Any]
+    if isinstance(values, list | tuple) and any(isinstance(value, str) for value in values):
+        column = np.fromiter(values, dtype=object)  # numpy would turn the other items into text
+    else:
+        column = np.asanyarray(values)
+    if column.ndim != 1:
+        raise GraphiteError(
+            f'column "{name}" has {column.ndim} dimensions', hint="Pass one value for each key."
+        )
+    if column.dtype.kind not in "OUT":
+        return column
+    items = column.tolist()
+    kinds = {type(item) for item in items} - {type(None)}
+    if kinds and all(issubclass(kind, int | float | np.number | np.bool_) for kind in kinds):
+        filler = next(item for item in items if item is not None)
+        numbers = [filler if item is None else item for item in items]
+        column = np.ma.MaskedArray(numbers, [item is None for item in items])
+        if column.dtype == object:
+            raise _unsupported(name, "an integer of more than 64 bits")
+        return column
+    if kinds != {uuid.UUID} and not all(issubclass(kind, str) for kind in kinds):
+        raise _unsupported(name, ", ".join(sorted(kind.__name__ for kind in kinds)))
+    return np.fromiter(items, dtype=object)
+
+
+def sql_type(name: str, column: NDArray[Any]) -> str:
+    """The type that a result of `as_column` is sent as."""
+    if column.dtype == object:
+        first = next((item for item in column if item is not None), None)
+        return "uuid" if isinstance(first, uuid.UUID) else "text"
+    code = column.dtype.str[1:]
+    if code not in _TYPE_OF_DTYPE:
+        raise _unsupported(name, str(column.dtype))
+    if code == "u8" and (column > np.iinfo(np.int64).max).any():
+        raise GraphiteError(
+            f'column "{name}" holds a value that is too large for bigint',
+            hint="Convert it to float64, or mask the values that stand for none.",
+            sqlstate="22003",
+        )
+    return _TYPE_OF_DTYPE[code]
+
+
+def _unsupported(name: str, found: str) -> GraphiteError:
+    return GraphiteError(
+        f'column "{name}" cannot be written: it holds {found}',
+        hint="Pass booleans, integers, floats, strings or UUIDs, one kind in a column.",
+    )
+
+
+def copy_columns(
+    connection: Connection, table: sql.Composable, columns: Sequence[NDArray[Any]]
+) -> None:
+    """Appends to a table whose columns have exactly the `sql_type`s of these."""
+    copy_batches(connection, table, [columns])
+
+
+def copy_batches(
+    connection: Connection, table: sql.Composable, batches: Iterable[Sequence[NDArray[Any]]]
+) -> None:
+    encoding = connection.info.encoding
+    statement = sql.SQL("COPY {} FROM STDIN (FORMAT binary)").format(table)
+    with connection.cursor() as cursor, cursor.copy(statement) as copy:
+        copy.write(_HEADER)
+        for columns in batches:
+            for start in range(0, len(columns[0]), _BATCH_ROWS):
+                rows = [column[start : start + _BATCH_ROWS] for column in columns]
+                copy.write(_encode_rows(rows, encoding).data)
+        copy.write(_TRAILER)
+
+
+def _encode_rows(columns: Sequence[NDArray[Any]], encoding: str) -> NDArray[np.uint8]:
+    count = len(columns[0])
+    # A row is a run of pieces: its number of fields, then each field's length and bytes.
+    pieces: list[NDArray[Any]] = [np.full(count, len(columns), ">i2")]
+    sizes: list[Any] = [2]
+    for column in columns:
+        lengths, payload = _encode_column(column, encoding)
+        pieces += [lengths.astype(">i4"), payload]
+        sizes += [4, lengths.clip(min=0)]
+
+    if all(column.dtype != object and not np.ma.is_masked(column) for column in columns):
+        rows = np.empty(count, [("", piece.dtype) for piece in pieces])
+        for name, piece in zip(rows.dtype.names or (), pieces, strict=True):
+            rows[name] = piece
+        return rows.view(np.uint8)
+
+    piece_sizes = np.column_stack(np.broadcast_arrays(*sizes)).ravel()
+    owners = np.repeat(np.tile(np.arange(len(pieces), dtype=np.int16), count), piece_sizes)
+    encoded = np.empty(len(owners), np.uint8)
+    for index, piece in enumerate(pieces):
+        encoded[owners == index] = piece.view(np.uint8)
+    return encoded
+
+
+def _encode_column(column: NDArray[Any], encoding: str) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each value's length, -1 for NULL, and the values that are not NULL."""
+    if column.dtype == object:
+        values = [
+            item if item is None else item.encode(encoding) if isinstance(item, str) else item.bytes
+            for item in column
+        ]
+        lengths = np.array([-1 if value is None else len(value) for value in values])
+        return lengths, np.frombuffer(b"".join(filter(None, values)), np.uint8)
+    wire = np.dtype(_WIRE[_TYPE_OF_DTYPE[column.dtype.str[1:]]])
+    lengths = np.where(np.ma.getmaskarray(column), -1, wire.itemsize)
+    return lengths, np.ma.compressed(column).astype(wire)

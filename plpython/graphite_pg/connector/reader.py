@@ -1,0 +1,105 @@
+"""Reads a graph, and columns of its tables, at one snapshot."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from graphite_pg.connector import transport as routes
+from graphite_pg.connector.catalog import Filters, GraphInfo, as_list, describe_graph
+from graphite_pg.connector.columns import ColumnReader
+from graphite_pg.connector.graph import Graph
+from graphite_pg.connector.keys import PackedKeys
+from graphite_pg.connector.session import Connection, connected, one_snapshot
+from graphite_pg.errors import GraphiteError
+
+Transport = Literal["auto", "shared", "socket"]
+
+
+def read_graph(
+    database: Connection | str,
+    graph: str,
+    *,
+    vertex_columns: Sequence[str] = (),
+    edge_columns: Sequence[str] = (),
+    labels: Sequence[str] | None = None,
+    edge_filter: str | None = None,
+    vertex_filter: str | None = None,
+    params: Sequence[object] | None = None,
+    transport: Transport = "auto",
+) -> Graph:
+    """Takes the graph as the role sees it at one moment, with the named columns of its tables.
+
+    `database` is a psycopg connection or a connection string. Inside a transaction of the
+    caller's, the read sees what that transaction sees. The filters are those of the SQL functions.
+    `transport="auto"` uses shared memory where it can, and else the connection.
+    """
+    if transport not in get_args(Transport):
+        raise GraphiteError(f'unknown transport "{transport}"', hint="Use auto, shared or socket.")
+    vertex_columns = as_list("vertex_columns", vertex_columns)
+    edge_columns = as_list("edge_columns", edge_columns)
+    filters = Filters(labels, edge_filter, vertex_filter, params)
+    with (
+        connected(database) as connection,
+        one_snapshot(connection, several_statements=bool(vertex_columns or edge_columns)),
+    ):
+        info = describe_graph(connection, graph)
+        return _read(connection, info, filters, vertex_columns, edge_columns, transport)
+
+
+def spool_graph(connection: Connection, info: GraphInfo, filters: Filters, spool: Path) -> Graph:
+    """The topology alone, held in files in `spool` so that it need not fit in memory."""
+    arrays = routes.stream(connection, _arguments(info, filters, edge_rows=False), spool)
+    return Graph(arrays["offsets"], arrays["targets"], _keys(arrays), info.directed)
+
+
+def _read(
+    connection: Connection,
+    info: GraphInfo,
+    filters: Filters,
+    vertex_columns: list[str],
+    edge_columns: list[str],
+    transport: Transport,
+) -> Graph:
+    of_vertices = _vertex_reader(connection, info, vertex_columns) if vertex_columns else None
+    of_edges = ColumnReader(connection, info.edges, edge_columns) if edge_columns else None
+    arguments = _arguments(info, filters, edge_rows=of_edges is not None)
+    arrays, route = _transfer(connection, arguments, transport)
+    keys = _keys(arrays)
+    return Graph(
+        arrays["offsets"],
+        arrays["targets"],
+        keys,
+        info.directed,
+        vertex_columns=of_vertices.by_key(info, keys) if of_vertices else {},
+        edge_columns=of_edges.by_row(arrays["edge_rows"]) if of_edges else {},
+        transport=route,
+    )
+
+
+def _vertex_reader(connection: Connection, info: GraphInfo, names: list[str]) -> ColumnReader:
+    if info.vertices is None:
+        raise GraphiteError(
+            f'graph "{info.name}" has no vertex table to read columns from',
+            hint="Create the graph with the arguments vertices and key.",
+        )
+    return ColumnReader(connection, info.vertices, names)
+
+
+def _arguments(info: GraphInfo, filters: Filters, *, edge_rows: bool) -> dict[str, Any]:
+    return {"graph": info.name, "edge_rows": edge_rows, **filters.arguments()}
+
+
+def _keys(arrays: routes.Arrays) -> PackedKeys:
+    return PackedKeys(arrays["keys"], arrays.get("key_offsets"))
+
+
+def _transfer(
+    connection: Connection, arguments: dict[str, Any], transport: Transport
+) -> tuple[routes.Arrays, Literal["shared", "socket"]]:
+    if transport != "socket":
+        try:
+            return routes.share(connection, arguments), "shared"
+        except routes.NoSharedMemory:
+            if transport == "shared":
+                raise
+    return routes.stream(connection, arguments), "socket"
