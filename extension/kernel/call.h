@@ -1,0 +1,54 @@
+/*
+ * What a Python routine gets of the query that called it. A function that returns anything but
+ * GP_OK has left a server error pending: the routine must return at once, and the error is raised.
+ */
+#ifndef GP_CALL_H
+#define GP_CALL_H
+
+#include "kernel/flat.h"
+
+/* cffi: begin */
+typedef enum GpColumnType {
+    GP_VERTEX_COLUMN,
+    GP_INT32_COLUMN,
+    GP_INT64_COLUMN,
+    GP_FLOAT64_COLUMN,
+    GP_BYTES_COLUMN, /* of GpBytes: raw for bytea, and otherwise the UTF-8 text form */
+} GpColumnType;
+
+typedef struct GpBytes {
+    const char *bytes; /* NULL for SQL's NULL */
+    size_t size;
+} GpBytes;
+
+/* Item i is data[offsets[i] .. offsets[i + 1]). Valid until the next call that makes one. */
+typedef struct GpRagged {
+    const uint64_t *offsets;
+    const void *data;
+} GpRagged;
+
+typedef struct GpCall {
+    const char *name;
+    const char *arguments; /* a JSON object, in UTF-8 */
+    bool directed;
+    uint32_t key_width; /* 8 for integers, 16 for uuid, 0 for text */
+    const uint32_t *starts;
+    size_t start_count;
+    GpRunner runner;
+
+    GpStatus (*flatten)(GpFlatGraph *flat);
+    /* The far end of each usable edge of each vertex, in the query's direction. */
+    GpStatus (*expand)(const uint32_t *vertices, size_t count, GpRagged *neighbors);
+    /* Text comes as UTF-8. Keys of a fixed width have no offsets. */
+    GpStatus (*keys)(const uint32_t *vertices, size_t count, GpRagged *keys);
+    /* The ctid of each edge's visible row, as block << 16 | offset. NULL means edges 0, 1, ... */
+    GpStatus (*edge_rows)(const uint32_t *edges, size_t count, int64_t *rows);
+    /* Counts the routine's own memory against the query's limit. Negative gives it back. */
+    GpStatus (*reserve)(int64_t bytes);
+    /* Copies the next column of the result. */
+    GpStatus (*add_column)(GpColumnType type, const void *values, size_t count);
+    GpStatus (*fail)(const char *sqlstate, const char *message, const char *hint);
+} GpCall;
+/* cffi: end */
+
+#endif

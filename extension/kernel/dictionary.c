@@ -1,0 +1,100 @@
+#include "kernel/dictionary.h"
+
+static inline uint64_t mix(uint64_t value) {
+    value = (value ^ (value >> 32)) * UINT64_C(0x9e3779b97f4a7c15);
+    value = (value ^ (value >> 29)) * UINT64_C(0xbf58476d1ce4e5b9);
+    return value ^ (value >> 32);
+}
+
+static inline uint64_t hash_key(const GpDictionary *dictionary, GpKey key) {
+    if (dictionary->width == GP_INTEGER_KEYS)
+        return mix((uint64_t)key.integer ^ dictionary->seed);
+
+    uint64_t hash = dictionary->seed + key.size;
+    uint64_t word;
+    uint32_t at = 0;
+
+    for (; at + sizeof(word) <= key.size; at += sizeof(word)) {
+        memcpy(&word, key.bytes + at, sizeof(word));
+        hash = mix(hash ^ word);
+    }
+    for (word = 0; at < key.size; at++)
+        word = word << 8 | (uint8_t)key.bytes[at];
+    return mix(hash ^ word);
+}
+
+static inline bool holds_key(const GpDictionary *dictionary, uint32_t number, GpKey key) {
+    GpKey held = gp_dictionary_key(dictionary, number);
+
+    if (dictionary->width == GP_INTEGER_KEYS)
+        return held.integer == key.integer;
+    return held.size == key.size && memcmp(held.bytes, key.bytes, key.size) == 0;
+}
+
+uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key) {
+    if (dictionary->count == 0)
+        return GP_NONE;
+
+    size_t mask = dictionary->slot_count - 1;
+
+    for (size_t slot = hash_key(dictionary, key) & mask;; slot = (slot + 1) & mask) {
+        GP_NEED(dictionary->image, dictionary->slots + slot, 1);
+
+        uint32_t number = dictionary->slots[slot] - 1;
+
+        if (number == GP_NONE || holds_key(dictionary, number, key))
+            return number;
+    }
+}
+
+static void occupy_slot(GpDictionary *dictionary, uint32_t number) {
+    size_t mask = dictionary->slot_count - 1;
+    size_t slot = hash_key(dictionary, gp_dictionary_key(dictionary, number)) & mask;
+
+    while (dictionary->slots[slot] != 0)
+        slot = (slot + 1) & mask;
+    dictionary->slots[slot] = number + 1;
+}
+
+static void double_slots(GpDictionary *dictionary, GpMemory *memory) {
+    size_t slot_count = dictionary->slot_count > 0 ? dictionary->slot_count * 2 : 16;
+    uint32_t *slots = gp_allocate_zeroed(memory, slot_count * sizeof(uint32_t));
+
+    gp_release(memory, dictionary->slots);
+    dictionary->slots = slots;
+    dictionary->slot_count = slot_count;
+    for (uint32_t number = 0; number < dictionary->count; number++)
+        occupy_slot(dictionary, number);
+}
+
+size_t gp_dictionary_key_bytes(const GpDictionary *dictionary) {
+    if (dictionary->width != GP_VARYING_KEYS || dictionary->count == 0)
+        return (size_t)dictionary->count * dictionary->width;
+    GP_NEED(dictionary->image, dictionary->offsets + dictionary->count, 1);
+    return dictionary->offsets[dictionary->count];
+}
+
+uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory) {
+    uint32_t number = gp_dictionary_find(dictionary, key);
+
+    if (number != GP_NONE)
+        return number;
+
+    size_t used = gp_dictionary_key_bytes(dictionary);
+
+    number = dictionary->count;
+    if (((size_t)number + 1) * 3 > dictionary->slot_count * 2)
+        double_slots(dictionary, memory);
+    /* The spare byte gives the empty string an address. */
+    GP_RESERVE(memory, dictionary->keys, dictionary->keys_capacity, used + key.size + 1);
+    if (dictionary->width == GP_VARYING_KEYS) {
+        GP_RESERVE(memory, dictionary->offsets, dictionary->offsets_capacity, (size_t)number + 2);
+        dictionary->offsets[number] = used;
+        dictionary->offsets[number + 1] = used + key.size;
+    }
+    memcpy(dictionary->keys + used,
+           dictionary->width == GP_INTEGER_KEYS ? (const char *)&key.integer : key.bytes, key.size);
+    dictionary->count++;
+    occupy_slot(dictionary, number);
+    return number;
+}

@@ -1,0 +1,70 @@
+/* Numbers keys densely, in order of arrival. Its arrays and its hash are part of the page format. */
+#ifndef GP_DICTIONARY_H
+#define GP_DICTIONARY_H
+
+#include "kernel/image.h"
+
+/* A dictionary's key width: integers, or strings of any length. Other widths are plain bytes. */
+#define GP_INTEGER_KEYS 8
+#define GP_VARYING_KEYS 0
+
+typedef struct GpKey {
+    union {
+        int64_t integer;
+        const char *bytes;
+    };
+    uint32_t size;
+    bool is_null;
+} GpKey;
+
+typedef struct GpDictionary {
+    GpImage *image; /* NULL in a dictionary that can grow */
+    uint32_t width;
+    uint32_t count;
+    uint64_t seed;     /* random, so that chosen keys cannot be made to collide */
+    size_t slot_count; /* zero or a power of two */
+    uint32_t *slots;   /* linear probing; number + 1, or zero if vacant */
+    char *keys;
+    uint64_t *offsets; /* into `keys`, for varying keys */
+    size_t keys_capacity;
+    size_t offsets_capacity;
+} GpDictionary;
+
+static inline GpKey gp_integer_key(int64_t value) {
+    return (GpKey){.integer = value, .size = GP_INTEGER_KEYS};
+}
+
+static inline GpKey gp_bytes_key(const void *bytes, size_t size) {
+    return (GpKey){.bytes = bytes, .size = (uint32_t)size};
+}
+
+/* The result of a growing dictionary lasts until its next addition. */
+static inline GpKey gp_dictionary_key(const GpDictionary *dictionary, uint32_t number) {
+    if (dictionary->width == GP_INTEGER_KEYS) {
+        const int64_t *key = (const int64_t *)dictionary->keys + number;
+
+        GP_NEED(dictionary->image, key, 1);
+        return gp_integer_key(*key);
+    }
+
+    size_t begin = (size_t)number * dictionary->width;
+    size_t size = dictionary->width;
+
+    if (dictionary->width == GP_VARYING_KEYS) {
+        GP_NEED(dictionary->image, dictionary->offsets + number, 2);
+        begin = dictionary->offsets[number];
+        size = dictionary->offsets[number + 1] - begin;
+    }
+    GP_NEED(dictionary->image, dictionary->keys + begin, size);
+    return gp_bytes_key(dictionary->keys + begin, size);
+}
+
+/* GP_NONE if the key is absent. */
+uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key);
+
+/* Finds the key, adding it if need be. The dictionary stays whole if `memory` unwinds. */
+uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory);
+
+size_t gp_dictionary_key_bytes(const GpDictionary *dictionary);
+
+#endif

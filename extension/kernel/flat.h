@@ -1,0 +1,24 @@
+/* The usable part of a graph as plain compressed sparse rows, for whole-graph algorithms. */
+#ifndef GP_FLAT_H
+#define GP_FLAT_H
+
+#include "kernel/graph.h"
+
+/* cffi: begin */
+typedef struct GpFlatGraph {
+    uint32_t vertex_count;
+    uint32_t edge_count;
+    const uint32_t *offsets[2];
+    const uint32_t *neighbors[2];
+    const uint32_t *codes; /* each vertex's number in the graph; NULL if it is the same */
+    const uint32_t *edges; /* likewise for each position of neighbors[GP_OUT] */
+} GpFlatGraph;
+/* cffi: end */
+
+/*
+ * Keeps the usable edges, their ends, and the vertices in the bitset `kept`, which it overwrites.
+ * It borrows the graph's own arrays when they would come out the same.
+ */
+void gp_flatten(GpGraph *graph, uint64_t *kept, GpFlatGraph *flat);
+
+#endif

@@ -1,0 +1,207 @@
+/*
+ * A graph as the kernels read it: immutable segments of adjacency arrays, an overlay of newer
+ * edges, and callbacks through which the caller says what may be used.
+ *
+ * A callback may unwind instead of returning, so none may be called while other threads run.
+ */
+#ifndef GP_GRAPH_H
+#define GP_GRAPH_H
+
+#include "kernel/image.h"
+#include "kernel/overlay.h"
+#include "kernel/runner.h"
+
+/* cffi: begin */
+#define GP_MAX_SEGMENTS 2
+
+/* A bit for each side that is followed. */
+typedef enum GpDirection {
+    GP_FORWARD = 1,
+    GP_BACKWARD = 2,
+    GP_BOTH = 3,
+} GpDirection;
+
+/* Compressed sparse rows. A row's edges are sorted by label. */
+typedef struct GpAdjacency {
+    const uint32_t *offsets;
+    const uint32_t *neighbors;
+    const uint32_t *labels;
+    const uint32_t *edges; /* on side GP_IN; on side GP_OUT an edge's position is its number */
+} GpAdjacency;
+
+/* Which of 32 vertices have a row, and how many earlier vertices do. */
+typedef struct GpRowGroup {
+    uint32_t present;
+    uint32_t rows_before;
+} GpRowGroup;
+
+typedef struct GpSegment {
+    GpImage *image;
+    uint32_t vertex_limit; /* no later vertex has an edge here */
+    uint32_t first_edge;   /* edges are numbered across the whole graph */
+    uint32_t edge_count;
+    const GpRowGroup *rows; /* NULL if every vertex has a row */
+    GpAdjacency sides[2];
+    const double *weights; /* NaN sends the question to GpGraph.cost; NULL sends them all */
+    bool selects_labels;
+    const uint32_t *selected_labels; /* ascending */
+    uint32_t selected_label_count;
+} GpSegment;
+
+typedef struct GpGraph GpGraph;
+struct GpGraph {
+    uint32_t vertex_count;
+    uint32_t edge_limit; /* above every edge number */
+    int segment_count;
+    GpSegment segments[GP_MAX_SEGMENTS];
+    const GpOverlay *overlay;
+    uint32_t overlay_first_edge;
+    uint32_t overlay_edge_count; /* the overlay's later edges are not part of this graph */
+
+    /* These can be slow: ask only where the answer matters. NULL allows everything. */
+    bool (*may_cross)(GpGraph *graph, uint32_t edge);
+    bool (*may_enter)(GpGraph *graph, uint32_t vertex);
+    /* Of an edge that may be crossed; negative if it is unusable after all. NULL means one. */
+    double (*cost)(GpGraph *graph, uint32_t edge);
+
+    GpMemory *memory;
+    GpRunner runner; /* its interrupt handler unwinds too */
+    uint64_t edges_read;
+};
+/* cffi: end */
+
+/* Some edges on one side of a vertex. It stays valid as long as the graph does. */
+typedef struct GpSpan {
+    const uint32_t *neighbors;
+    uint32_t count;
+    GpSide side;
+    uint32_t first_edge; /* if `edges` is NULL */
+    const uint32_t *edges;
+    GpImage *image;
+} GpSpan;
+
+/* Yields the spans of a vertex. Under GP_BOTH a loop comes twice, once on each side. */
+typedef struct GpCursor {
+    uint32_t vertex;
+    uint8_t sides; /* still to be read; the lowest is being read */
+    uint8_t part;  /* a segment, or one past them for the overlay */
+    bool inside_part;
+    uint32_t position;
+    uint32_t end;
+    uint32_t label;
+} GpCursor;
+
+static inline GpDirection gp_reverse(GpDirection direction) {
+    return direction == GP_BOTH ? GP_BOTH : (GpDirection)(GP_BOTH - direction);
+}
+
+static inline bool gp_follows(GpDirection direction, GpSide side) {
+    return direction >> side & 1;
+}
+
+/* Whether the first segment's rows are all there is to read, though callbacks may still apply. */
+static inline bool gp_is_one_segment(const GpGraph *graph) {
+    return graph->segment_count == 1 && graph->overlay_edge_count == 0 &&
+           !graph->segments[0].selects_labels;
+}
+
+static inline bool gp_allows_everything(const GpGraph *graph) {
+    return graph->may_cross == NULL && graph->may_enter == NULL;
+}
+
+static inline bool gp_may_cross(GpGraph *graph, uint32_t edge) {
+    return graph->may_cross == NULL || graph->may_cross(graph, edge);
+}
+
+static inline bool gp_may_enter(GpGraph *graph, uint32_t vertex) {
+    return graph->may_enter == NULL || graph->may_enter(graph, vertex);
+}
+
+static inline double gp_edge_cost(GpGraph *graph, uint32_t edge) {
+    for (int i = 0; i < graph->segment_count; i++) {
+        const GpSegment *segment = &graph->segments[i];
+        uint32_t position = edge - segment->first_edge;
+
+        if (position < segment->edge_count && segment->weights != NULL) {
+            GP_NEED(segment->image, segment->weights + position, 1);
+            if (gp_likely(segment->weights[position] >= 0))
+                return segment->weights[position];
+        }
+    }
+    return graph->cost != NULL ? graph->cost(graph, edge) : 1.0;
+}
+
+static inline void gp_check_interrupts(const GpGraph *graph) {
+    (void)gp_poll(&graph->runner);
+}
+
+/* The positions of a vertex's edges in a segment's arrays, whatever their labels. */
+static inline void gp_segment_row(const GpSegment *segment, uint32_t vertex, GpSide side,
+                                  uint32_t *begin, uint32_t *end) {
+    uint32_t row = vertex;
+
+    *begin = *end = 0;
+    if (vertex >= segment->vertex_limit)
+        return;
+    if (segment->rows != NULL) {
+        const GpRowGroup *group = &segment->rows[vertex / 32];
+        uint32_t bit = UINT32_C(1) << (vertex % 32);
+
+        GP_NEED(segment->image, group, 1);
+        if (!(group->present & bit))
+            return;
+        row = group->rows_before + (uint32_t)__builtin_popcount(group->present & (bit - 1));
+    }
+
+    const uint32_t *offsets = segment->sides[side].offsets + row;
+
+    GP_NEED(segment->image, offsets, 2);
+    *begin = offsets[0];
+    *end = offsets[1];
+}
+
+static inline GpSpan gp_segment_span(const GpSegment *segment, GpSide side, uint32_t begin,
+                                     uint32_t end) {
+    const GpAdjacency *adjacency = &segment->sides[side];
+    GpSpan span = {.neighbors = adjacency->neighbors + begin,
+                   .count = end > begin ? end - begin : 0,
+                   .side = side,
+                   .first_edge = segment->first_edge + begin,
+                   .edges = side == GP_IN ? adjacency->edges + begin : NULL,
+                   .image = segment->image};
+
+    GP_NEED(segment->image, span.neighbors, span.count);
+    return span;
+}
+
+static inline uint32_t gp_span_edge(const GpSpan *span, uint32_t i) {
+    if (span->edges == NULL)
+        return span->first_edge + i;
+    GP_NEED(span->image, span->edges + i, 1);
+    return span->edges[i];
+}
+
+static inline GpCursor gp_cursor(uint32_t vertex, GpDirection direction) {
+    return (GpCursor){.vertex = vertex, .sides = (uint8_t)direction};
+}
+
+bool gp_next_span_of_parts(GpGraph *graph, GpCursor *cursor, GpSpan *span);
+
+/* A span may be empty. */
+static inline bool gp_next_span(GpGraph *graph, GpCursor *cursor, GpSpan *span) {
+    if (cursor->sides == 0)
+        return false;
+    if (!gp_is_one_segment(graph))
+        return gp_next_span_of_parts(graph, cursor, span);
+
+    GpSide side = cursor->sides & GP_FORWARD ? GP_OUT : GP_IN;
+    uint32_t begin, end;
+
+    cursor->sides &= cursor->sides - 1;
+    gp_segment_row(&graph->segments[0], cursor->vertex, side, &begin, &end);
+    *span = gp_segment_span(&graph->segments[0], side, begin, end);
+    graph->edges_read += span->count;
+    return true;
+}
+
+#endif

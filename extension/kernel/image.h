@@ -1,0 +1,40 @@
+/* A flat run of bytes whose chunks are filled on first touch. */
+#ifndef GP_IMAGE_H
+#define GP_IMAGE_H
+
+#include "kernel/memory.h"
+
+/* The payload of one index page. */
+#define GP_CHUNK_BYTES 8128
+
+/* cffi: begin */
+typedef struct GpImage GpImage;
+struct GpImage {
+    const uint8_t *bytes;
+    /* A flag for each chunk. NULL once every chunk is there, and for ordinary memory. */
+    const uint8_t *filled;
+    /* Fills the missing chunks from `first` to `last`, or unwinds. Not for threads. */
+    void (*fill)(GpImage *image, size_t first, size_t last);
+};
+/* cffi: end */
+
+/* Call this before reading `size` bytes at `address`. `image` may be NULL. */
+static inline void gp_image_need(GpImage *image, const void *address, size_t size) {
+    if (image == NULL || image->filled == NULL || size == 0)
+        return;
+
+    size_t offset = (size_t)((const uint8_t *)address - image->bytes);
+    size_t chunk = offset / GP_CHUNK_BYTES;
+    size_t last = (offset + size - 1) / GP_CHUNK_BYTES;
+
+    do {
+        if (gp_unlikely(!__atomic_load_n(&image->filled[chunk], __ATOMIC_ACQUIRE))) {
+            image->fill(image, chunk, last);
+            return;
+        }
+    } while (gp_unlikely(++chunk <= last));
+}
+
+#define GP_NEED(image, items, count) gp_image_need(image, items, (size_t)(count) * sizeof(*(items)))
+
+#endif

@@ -1,0 +1,51 @@
+/* Remembers a yes or a no for each of many numbers, in memory that follows the ones asked about. */
+#ifndef GP_VERDICTS_H
+#define GP_VERDICTS_H
+
+#include "kernel/memory.h"
+
+#define GP_VERDICTS_PER_BLOCK 8192
+
+typedef enum GpVerdict {
+    GP_UNDECIDED,
+    GP_REJECTED,
+    GP_ACCEPTED,
+} GpVerdict;
+
+typedef struct GpVerdicts {
+    GpMemory *memory;
+    uint32_t count; /* numbers from here on stay undecided */
+    uint8_t **blocks;
+} GpVerdicts;
+
+static inline void gp_verdicts_init(GpVerdicts *verdicts, uint32_t count, GpMemory *memory) {
+    size_t blocks = count / GP_VERDICTS_PER_BLOCK + 1;
+
+    *verdicts = (GpVerdicts){memory, count, gp_allocate_zeroed(memory, blocks * sizeof(uint8_t *))};
+}
+
+static inline GpVerdict gp_verdict(const GpVerdicts *verdicts, uint32_t number) {
+    if (number >= verdicts->count)
+        return GP_UNDECIDED;
+
+    const uint8_t *block = verdicts->blocks[number / GP_VERDICTS_PER_BLOCK];
+
+    if (block == NULL)
+        return GP_UNDECIDED;
+    return (GpVerdict)(block[number % GP_VERDICTS_PER_BLOCK / 4] >> (number % 4 * 2) & 3);
+}
+
+/* Returns `accepted`. A verdict is never revised. */
+static inline bool gp_record_verdict(GpVerdicts *verdicts, uint32_t number, bool accepted) {
+    if (number < verdicts->count) {
+        uint8_t **block = &verdicts->blocks[number / GP_VERDICTS_PER_BLOCK];
+
+        if (*block == NULL)
+            *block = gp_allocate_zeroed(verdicts->memory, GP_VERDICTS_PER_BLOCK / 4);
+        (*block)[number % GP_VERDICTS_PER_BLOCK / 4] |= (accepted ? GP_ACCEPTED : GP_REJECTED)
+                                                        << (number % 4 * 2);
+    }
+    return accepted;
+}
+
+#endif
