@@ -98,3 +98,30 @@ uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *mem
     occupy_slot(dictionary, number);
     return number;
 }
+
+static uint32_t find_in_links(const GpChain *chain, int links, GpKey key) {
+    for (int link = 0; link < links; link++) {
+        uint32_t number = gp_dictionary_find(chain->links[link], key);
+
+        if (number != GP_NONE &&
+            (link + 1 == chain->length || number < chain->firsts[link + 1] - chain->firsts[link]))
+            return chain->firsts[link] + number;
+    }
+    return GP_NONE;
+}
+
+uint32_t gp_chain_find(const GpChain *chain, GpKey key) {
+    return key.is_null ? GP_NONE : find_in_links(chain, chain->length, key);
+}
+
+uint32_t gp_chain_intern(GpChain *chain, GpKey key, GpMemory *memory) {
+    if (key.is_null)
+        return GP_NONE;
+
+    int last = chain->length - 1;
+    uint32_t number = find_in_links(chain, last, key);
+
+    if (number != GP_NONE)
+        return number;
+    return chain->firsts[last] + gp_dictionary_intern(chain->links[last], key, memory);
+}

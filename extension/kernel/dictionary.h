@@ -1,4 +1,5 @@
-/* Numbers keys densely, in order of arrival. Its arrays and its hash are part of the page format. */
+/* Numbers keys densely, in order of arrival. Its arrays and its hash are part of the page format.
+ */
 #ifndef GP_DICTIONARY_H
 #define GP_DICTIONARY_H
 
@@ -66,5 +67,37 @@ uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key);
 uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory);
 
 size_t gp_dictionary_key_bytes(const GpDictionary *dictionary);
+
+#define GP_MAX_CHAINED 4
+
+/* Dictionaries that share one numbering. Each but the last is read as it was when chained. */
+typedef struct GpChain {
+    int length;
+    uint32_t firsts[GP_MAX_CHAINED];
+    GpDictionary *links[GP_MAX_CHAINED];
+} GpChain;
+
+static inline uint32_t gp_chain_count(const GpChain *chain) {
+    int last = chain->length - 1;
+
+    return last < 0 ? 0 : chain->firsts[last] + chain->links[last]->count;
+}
+
+static inline void gp_chain_append(GpChain *chain, GpDictionary *dictionary) {
+    chain->firsts[chain->length] = gp_chain_count(chain);
+    chain->links[chain->length++] = dictionary;
+}
+
+static inline GpKey gp_chain_key(const GpChain *chain, uint32_t number) {
+    int link = 0;
+
+    while (link + 1 < chain->length && number >= chain->firsts[link + 1])
+        link++;
+    return gp_dictionary_key(chain->links[link], number - chain->firsts[link]);
+}
+
+/* These give GP_NONE for a null key. New keys go into the last dictionary. */
+uint32_t gp_chain_find(const GpChain *chain, GpKey key);
+uint32_t gp_chain_intern(GpChain *chain, GpKey key, GpMemory *memory);
 
 #endif

@@ -11,16 +11,15 @@
 typedef struct GpImage GpImage;
 struct GpImage {
     const uint8_t *bytes;
-    /* A flag for each chunk. NULL once every chunk is there, and for ordinary memory. */
-    const uint8_t *filled;
+    const uint8_t *filled; /* a flag for each chunk */
     /* Fills the missing chunks from `first` to `last`, or unwinds. Not for threads. */
     void (*fill)(GpImage *image, size_t first, size_t last);
 };
 /* cffi: end */
 
-/* Call this before reading `size` bytes at `address`. `image` may be NULL. */
+/* Call this before reading `size` bytes at `address`. `image` is NULL for ordinary memory. */
 static inline void gp_image_need(GpImage *image, const void *address, size_t size) {
-    if (image == NULL || image->filled == NULL || size == 0)
+    if (image == NULL || size == 0)
         return;
 
     size_t offset = (size_t)((const uint8_t *)address - image->bytes);

@@ -27,7 +27,8 @@ void gp_overlay_add(GpOverlay *overlay, uint32_t source, uint32_t target, GpMemo
         size_t block = number / GP_OVERLAY_BLOCK_EDGES;
 
         GP_RESERVE(memory, overlay->blocks, overlay->blocks_capacity, block + 1);
-        overlay->blocks[block] = gp_allocate(memory, GP_OVERLAY_BLOCK_EDGES * sizeof(GpOverlayEdge));
+        overlay->blocks[block] =
+            gp_allocate(memory, GP_OVERLAY_BLOCK_EDGES * sizeof(GpOverlayEdge));
     }
 
     GpOverlayEdge *edge = gp_overlay_edge(overlay, number);

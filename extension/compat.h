@@ -1,0 +1,44 @@
+/* Included first by every server file: what differs among PostgreSQL 15 to 18. */
+#ifndef GRAPHITE_COMPAT_H
+#define GRAPHITE_COMPAT_H
+
+#include "postgres.h"
+
+#include "catalog/pg_proc.h"
+#include "miscadmin.h"
+#include "storage/bufmgr.h"
+#include "utils/acl.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+
+#if PG_VERSION_NUM < 150000
+#error "graphite_pg needs PostgreSQL 15 or later"
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#define relation_file_number(relation) ((relation)->rd_locator.relNumber)
+#define function_aclcheck(oid, role, mode) object_aclcheck(ProcedureRelationId, oid, role, mode)
+#define relation_ownercheck(oid, role) object_ownercheck(RelationRelationId, oid, role)
+#define expression_pathkey(root, expression, operator, relids)                                     \
+    build_expression_pathkey(root, expression, operator, relids, false)
+#define check_parsed_permissions(parse)                                                            \
+    ExecCheckPermissions((parse)->p_rtable, (parse)->p_rteperminfos, true)
+#else
+#define check_parsed_permissions(parse) ExecCheckRTPerms((parse)->p_rtable, true)
+#define relation_file_number(relation) ((relation)->rd_node.relNode)
+#define function_aclcheck(oid, role, mode) pg_proc_aclcheck(oid, role, mode)
+#define relation_ownercheck(oid, role) pg_class_ownercheck(oid, role)
+#define expression_pathkey(root, expression, operator, relids)                                     \
+    build_expression_pathkey(root, expression, NULL, operator, relids, false)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define vacuum_pause() vacuum_delay_point(false)
+#define expand_virtual_columns(node, table) expand_generated_columns_in_expr(node, table, 1)
+#else
+#define vacuum_pause() vacuum_delay_point()
+#define expand_virtual_columns(node, table) (node)
+#endif
+
+#endif

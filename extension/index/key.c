@@ -1,0 +1,105 @@
+#include "index/key.h"
+
+#include <ctype.h>
+
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+Oid key_family(Oid type) {
+    switch (type) {
+    case INT2OID:
+    case INT4OID:
+    case INT8OID:
+        return INT8OID;
+    case TEXTOID:
+    case VARCHAROID:
+        return TEXTOID;
+    case UUIDOID:
+        return UUIDOID;
+    default:
+        return InvalidOid;
+    }
+}
+
+Oid label_family(Oid type) {
+    Oid family = key_family(type);
+
+    return !OidIsValid(family) && (type == BOOLOID || type_is_enum(type)) ? INT8OID : family;
+}
+
+GpKey key_from_datum(Oid type, Datum value) {
+    switch (type) {
+    case INT8OID:
+        return gp_integer_key(DatumGetInt64(value));
+    case INT4OID:
+        return gp_integer_key(DatumGetInt32(value));
+    case INT2OID:
+        return gp_integer_key(DatumGetInt16(value));
+    case BOOLOID:
+        return gp_integer_key(DatumGetBool(value));
+    case UUIDOID:
+        return gp_bytes_key(DatumGetUUIDP(value)->data, UUID_LEN);
+    case TEXTOID:
+    case VARCHAROID: {
+        text *string = DatumGetTextPP(value);
+
+        return gp_bytes_key(VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
+    }
+    default:
+        return gp_integer_key(DatumGetObjectId(value));
+    }
+}
+
+/* The input functions cannot decline without an error before PostgreSQL 16. */
+static GpKey parse_integer(const char *string) {
+    char *end;
+
+    errno = 0;
+
+    int64 value = strtoll(string, &end, 10);
+
+    if (errno != 0 || end == string)
+        return NULL_KEY;
+    while (isspace((unsigned char)*end))
+        end++;
+    return *end == '\0' ? gp_integer_key(value) : NULL_KEY;
+}
+
+static GpKey parse_uuid(const char *string) {
+    char digits[2 * UUID_LEN];
+    size_t count = 0;
+
+    for (; *string != '\0'; string++) {
+        if (isxdigit((unsigned char)*string) && count < sizeof(digits))
+            digits[count++] = *string;
+        else if (strchr("-{}", *string) == NULL)
+            return NULL_KEY;
+    }
+    if (count < sizeof(digits))
+        return NULL_KEY;
+
+    char *bytes = palloc(UUID_LEN);
+
+    hex_decode(digits, count, bytes);
+    return gp_bytes_key(bytes, UUID_LEN);
+}
+
+GpKey key_from_text(Oid family, Datum written) {
+    if (family == TEXTOID)
+        return key_from_datum(TEXTOID, written);
+    return (family == INT8OID ? parse_integer : parse_uuid)(TextDatumGetCString(written));
+}
+
+Datum key_to_datum(Oid family, GpKey key, Oid type) {
+    if (family == TEXTOID)
+        return PointerGetDatum(cstring_to_text_with_len(key.bytes, key.size));
+
+    Datum value = family == INT8OID
+                      ? Int64GetDatum(key.integer)
+                      : PointerGetDatum(memcpy(palloc(UUID_LEN), key.bytes, UUID_LEN));
+
+    if (type == family)
+        return value;
+    return CStringGetTextDatum(
+        DatumGetCString(DirectFunctionCall1(family == INT8OID ? int8out : uuid_out, value)));
+}

@@ -1,0 +1,33 @@
+/* Turns SQL values into the keys that dictionaries hold, and back. */
+#ifndef GRAPHITE_KEY_H
+#define GRAPHITE_KEY_H
+
+#include "compat.h"
+
+#include "catalog/pg_type.h"
+#include "utils/uuid.h"
+
+#include "kernel/dictionary.h"
+
+#define NULL_KEY ((GpKey){.is_null = true})
+
+/* The one of bigint, text and uuid that stands for a base type. InvalidOid if none does. */
+Oid key_family(Oid type);
+
+/* The same for the type of a label, which may also be a boolean or an enum. */
+Oid label_family(Oid type);
+
+static inline uint32 key_width(Oid family) {
+    return family == INT8OID ? GP_INTEGER_KEYS : family == UUIDOID ? UUID_LEN : GP_VARYING_KEYS;
+}
+
+/* `type` is a base type with a family. The key may point into the value. */
+GpKey key_from_datum(Oid type, Datum value);
+
+/* A null key if no key of the family is written that way. */
+GpKey key_from_text(Oid family, Datum written);
+
+/* `type` is the family, or text for the key's text form. */
+Datum key_to_datum(Oid family, GpKey key, Oid type);
+
+#endif

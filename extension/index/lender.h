@@ -1,0 +1,33 @@
+/* Lends a memory context to the kernels, with or without a limit. */
+#ifndef GRAPHITE_LENDER_H
+#define GRAPHITE_LENDER_H
+
+#include "compat.h"
+
+#include "kernel/memory.h"
+#include "kernel/runner.h"
+
+/* What one query has taken: a tree of contexts, and memory that Python holds. */
+typedef struct Budget {
+    MemoryContext context;
+    int64 reserved;
+    const char *graph_name;
+} Budget;
+
+typedef struct Lender {
+    GpMemory memory;
+    MemoryContext context;
+    Budget *budget; /* NULL for no limit */
+} Lender;
+
+void lender_init(Lender *lender, MemoryContext context, Budget *budget);
+
+/* Raises an error if `more` bytes would take the query past graphite.work_mem. */
+void budget_check(const Budget *budget, size_t more);
+
+GpRunner server_runner(void);
+
+/* Calls `release` when the context goes, on abort too. */
+void on_context_reset(MemoryContext context, void (*release)(void *), void *argument);
+
+#endif

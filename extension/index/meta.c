@@ -1,0 +1,74 @@
+#include "index/meta.h"
+
+#include "access/xloginsert.h"
+#include "storage/lock.h"
+
+#include "index/options.h"
+
+static const PageIdentity meta_identity = {META_PAGE, 0, 0};
+
+static void add_first_page(Relation index, ForkNumber fork, PageIdentity identity,
+                           const void *payload, size_t size) {
+    Buffer buffer = ReadBufferExtended(index, fork, P_NEW, RBM_ZERO_AND_LOCK, NULL);
+
+    START_CRIT_SECTION();
+    page_init(BufferGetPage(buffer), identity, payload, size);
+    MarkBufferDirty(buffer);
+    /* An unlogged index logs its initial fork, and nothing else. */
+    if (fork == INIT_FORKNUM || RelationNeedsWAL(index))
+        log_newpage_buffer(buffer, true);
+    END_CRIT_SECTION();
+    UnlockReleaseBuffer(buffer);
+}
+
+void meta_create(Relation index, ForkNumber fork) {
+    Meta meta = {.build_id = random_owner_id(),
+                 .delta_head = {.block = FIRST_FREE_BLOCK},
+                 .delta_tail = FIRST_FREE_BLOCK,
+                 .weight_column = options_included_column(index, WEIGHT_OPTION),
+                 .label_column = options_included_column(index, LABEL_OPTION)};
+
+    if (RelationGetNumberOfBlocksInFork(index, fork) != 0)
+        elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
+    add_first_page(index, fork, meta_identity, &meta, sizeof(meta));
+    add_first_page(index, fork, (PageIdentity){RETIRED_PAGE, meta.build_id, 0}, NULL, 0);
+    add_first_page(index, fork, (PageIdentity){DELTA_PAGE, meta.build_id, 0}, NULL, 0);
+}
+
+Buffer meta_open(Relation index, int lock_mode, Meta *meta) {
+    Buffer buffer = page_open(index, META_BLOCK, lock_mode, meta_identity);
+
+    memcpy(meta, page_payload(BufferGetPage(buffer)), sizeof(Meta));
+    return buffer;
+}
+
+void meta_read(Relation index, Meta *meta) {
+    UnlockReleaseBuffer(meta_open(index, BUFFER_LOCK_SHARE, meta));
+}
+
+static LOCKTAG lock_tag(Oid index, GraphLock lock) {
+    LOCKTAG tag;
+
+    SET_LOCKTAG_OBJECT(tag, MyDatabaseId, RelationRelationId, index, lock);
+    return tag;
+}
+
+bool graph_lock(Oid index, GraphLock lock, bool for_session, bool wait) {
+    LOCKTAG tag = lock_tag(index, lock);
+
+    return LockAcquire(&tag, ExclusiveLock, for_session, !wait) != LOCKACQUIRE_NOT_AVAIL;
+}
+
+void graph_unlock(Oid index, GraphLock lock, bool for_session) {
+    LOCKTAG tag = lock_tag(index, lock);
+
+    LockRelease(&tag, ExclusiveLock, for_session);
+}
+
+bool maintenance_lock(Relation index, bool wait) {
+    return graph_lock(RelationGetRelid(index), MAINTENANCE_LOCK, false, wait);
+}
+
+void maintenance_unlock(Relation index) {
+    graph_unlock(RelationGetRelid(index), MAINTENANCE_LOCK, false);
+}

@@ -1,0 +1,47 @@
+/* The WITH options of a graph index. They hold names, not OIDs, so that a dump restores. */
+#ifndef GRAPHITE_OPTIONS_H
+#define GRAPHITE_OPTIONS_H
+
+#include "compat.h"
+
+typedef enum NameOption {
+    WEIGHT_OPTION,
+    LABEL_OPTION,
+    EDGE_ID_OPTION,
+    VERTICES_OPTION,
+    KEY_OPTION,
+    NAME_OPTIONS,
+} NameOption;
+
+typedef struct Options {
+    int32 varlena_header;
+    bool directed;
+    bool auto_merge;
+    int merge_threshold;
+    int fragment_size;
+    double false_positive_rate;
+    int name_offsets[NAME_OPTIONS];
+} Options;
+
+extern const char *const name_option_names[NAME_OPTIONS];
+
+void options_define(void);
+bytea *options_parse(Datum reloptions, bool validate);
+
+/* The defaults if the index has none. It lasts until the next catalog access. */
+const Options *options_of(Relation index);
+
+/* How many pending entries call for a merge. Unreachable if merges are manual. */
+static inline uint64 options_merge_threshold(Relation index) {
+    const Options *options = options_of(index);
+
+    return options->auto_merge ? (uint64)options->merge_threshold : PG_UINT32_MAX;
+}
+
+/* A copy, or NULL if the option is not set. */
+char *options_name(Relation index, NameOption option);
+
+/* The place among the INCLUDE columns of the one that the option names, or -1 if it is not set. */
+int options_included_column(Relation index, NameOption option);
+
+#endif

@@ -1,0 +1,125 @@
+#include "index/reader.h"
+
+#include "access/xact.h"
+#include "access/xlog.h"
+#include "catalog/index.h"
+
+#include "index/merge.h"
+#include "index/options.h"
+#include "index/worker.h"
+#include "settings.h"
+
+#define LEAST_BACKLOG_TO_MERGE 65536
+
+/*
+ * After a bulk load, copying the delta would cost this backend as much as a merge, and the next
+ * backend as much again. It waits for a running merge only if the copy would not fit in memory.
+ */
+static bool merge_backlog(Reader *reader, Relation table, uint64 pending) {
+    uint64 backlog = pending - Min(pending, reader->generation->pending.overlay.edge_count);
+    uint64 tolerated = Max(4 * options_merge_threshold(reader->index), LEAST_BACKLOG_TO_MERGE);
+
+    if (pending <= tolerated)
+        return false;
+
+    bool fits = pending * PENDING_BYTES_PER_ENTRY <= settings_work_mem_bytes();
+
+    /* The members of a parallel group do not exclude one another from a lock. */
+    return (backlog > tolerated || !fits) && !RecoveryInProgress() && !IsInParallelMode() &&
+           merge_graph(table, reader->index, MERGE_SOONEST, tolerated, !fits);
+}
+
+static uint64 fix_generation(Reader *reader) {
+    meta_read(reader->index, &reader->meta);
+
+    uint64 pending = delta_length(reader->index, &reader->meta);
+
+    reader->generation = generation_acquire(reader->index, &reader->shape, &reader->meta);
+    return pending;
+}
+
+static void fix_entries(Reader *reader, uint32 pending) {
+    const Generation *generation = reader->generation;
+
+    reader->first_pending = meta_segment_entries(&reader->meta);
+    reader->entry_count = reader->first_pending + pending;
+    reader->heap_blocks = generation->pending.heap_blocks;
+    for (int tier = 0; tier < generation->segment_count; tier++)
+        reader->heap_blocks =
+            Max(reader->heap_blocks, generation->segments[tier]->header.heap_blocks);
+    reader->own_keys =
+        (GpDictionary){.width = key_width(reader->shape.family), .seed = reader->meta.build_id};
+    reader->vertices = generation->pending.vertices;
+    gp_chain_append(&reader->vertices, &reader->own_keys);
+}
+
+void reader_open(Reader *reader, Relation table, Relation index) {
+    reader->index = index;
+    shape_of(index, &reader->shape);
+
+    uint64 pending = fix_generation(reader);
+
+    if (merge_backlog(reader, table, pending))
+        pending = fix_generation(reader);
+    worker_request_if_due(index, pending);
+    pending_catch_up(&reader->generation->pending, index, &reader->meta, pending);
+    pending_refresh_marks(&reader->generation->pending, index, &reader->meta);
+    fix_entries(reader, pending);
+}
+
+void reader_open_on_table(Reader *reader, Relation table, Relation index, Snapshot snapshot,
+                          Budget *budget) {
+    Meta meta;
+
+    meta_read(index, &meta);
+    reader->index = index;
+    shape_of(index, &reader->shape);
+    reader->meta = (Meta){.build_id = meta.build_id,
+                          .weight_column = meta.weight_column,
+                          .label_column = meta.label_column};
+    reader->generation = palloc0(sizeof(Generation));
+
+    Pending *pending = &reader->generation->pending;
+
+    pending_init(pending, &reader->shape, &reader->meta);
+    pending->lender.budget = budget;
+    entries_of_table(table, index, BuildIndexInfo(index), snapshot, pending_add, pending);
+    fix_entries(reader, pending->overlay.edge_count);
+}
+
+bool reader_refresh_marks(Reader *reader) {
+    Meta latest;
+
+    meta_read(reader->index, &latest);
+    if (latest.generation != reader->meta.generation)
+        return false;
+    reader->meta = latest;
+    pending_refresh_marks(&reader->generation->pending, reader->index, &reader->meta);
+    return true;
+}
+
+void reader_describe(const Reader *reader, GpGraph *graph) {
+    const Generation *generation = reader->generation;
+
+    graph->vertex_count = gp_chain_count(&reader->vertices);
+    graph->edge_limit = reader->entry_count;
+    graph->segment_count = generation->segment_count;
+    for (int tier = 0; tier < generation->segment_count; tier++)
+        graph->segments[tier] = generation->segments[tier]->arrays;
+    graph->overlay = &generation->pending.overlay;
+    graph->overlay_first_edge = reader->first_pending;
+    graph->overlay_edge_count = reader->entry_count - reader->first_pending;
+}
+
+Datum reader_value(const Reader *reader, uint32 entry, int column, bool *is_null) {
+    Tier tier;
+    Segment *segment = reader_segment(reader, entry, &tier);
+    Entry unpacked;
+
+    if (segment != NULL)
+        return segment_value(segment, &reader->shape, entry - segment->header.first_entry, column,
+                             is_null);
+    entry_unpack(&reader->shape, reader_pending(reader, entry), &unpacked);
+    *is_null = unpacked.nulls[column];
+    return unpacked.values[column];
+}
