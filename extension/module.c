@@ -1,0 +1,18 @@
+/* Loads with the first use of a graph, so nothing here may need preloading. */
+#include "compat.h"
+
+#include "fmgr.h"
+
+#include "index/options.h"
+#include "scan/planner.h"
+#include "settings.h"
+
+PG_MODULE_MAGIC;
+
+PGDLLEXPORT void _PG_init(void);
+
+void _PG_init(void) {
+    settings_define();
+    options_define();
+    planner_install();
+}

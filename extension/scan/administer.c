@@ -1,0 +1,156 @@
+/* The C behind graphite.merge, graphite.graphs and graphite.create_graph. */
+#include "scan/catalog.h"
+
+#include "access/htup_details.h"
+#include "access/relation.h"
+#include "access/table.h"
+#include "access/xlog.h"
+#include "catalog/index.h"
+#include "funcapi.h"
+#include "tcop/utility.h"
+#include "utils/builtins.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/rls.h"
+#include "utils/ruleutils.h"
+
+#include "index/am.h"
+#include "index/delta.h"
+#include "index/merge.h"
+#include "index/options.h"
+#include "scan/arguments.h"
+#include "scan/expression.h"
+
+static text *required_name(FunctionCallInfo fcinfo) {
+    if (PG_ARGISNULL(0))
+        argument_reject("graph", "NULL", "Name a graph; graphite.graphs lists them.");
+    return PG_GETARG_TEXT_PP(0);
+}
+
+PG_FUNCTION_INFO_V1(graphite_merge);
+Datum graphite_merge(PG_FUNCTION_ARGS) {
+    PreventCommandDuringRecovery("graphite.merge()");
+
+    GraphRelations relations = catalog_open(required_name(fcinfo), AccessShareLock);
+
+    if (!relation_ownercheck(RelationGetRelid(relations.table), GetUserId()))
+        ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+                errmsg("must be owner of table %s", RelationGetRelationName(relations.table)),
+                errhint("Only the owner of a graph's table may merge it. Merges are automatic."));
+    merge_graph(relations.table, relations.index, MERGE_ALL, 0, true);
+    catalog_close(relations);
+    PG_RETURN_VOID();
+}
+
+PG_FUNCTION_INFO_V1(graphite_find);
+Datum graphite_find(PG_FUNCTION_ARGS) {
+    Oid index = catalog_find(required_name(fcinfo));
+
+    if (!OidIsValid(index))
+        PG_RETURN_NULL();
+    PG_RETURN_OID(index);
+}
+
+enum {
+    DIRECTED,
+    KEY_TYPE,
+    EDGE_ID,
+    VERTICES,
+    KEY,
+    DELTA_EDGES,
+    DELETED_EDGES,
+    DESCRIPTION
+};
+
+static void describe_backlog(GraphRelations relations, NullableDatum *description) {
+    Meta meta;
+
+    /* The counts would tell of rows that the caller may not see. */
+    if (!catalog_may_read_edges(relations, false) ||
+        check_enable_rls(RelationGetRelid(relations.table), InvalidOid, true) == RLS_ENABLED ||
+        !relations.index->rd_index->indisready || RELATION_IS_OTHER_TEMP(relations.table) ||
+        (RecoveryInProgress() && !RelationIsPermanent(relations.table)))
+        return;
+    meta_read(relations.index, &meta);
+    description[DELTA_EDGES] =
+        (NullableDatum){Int64GetDatum(delta_length(relations.index, &meta)), false};
+    description[DELETED_EDGES] = (NullableDatum){Int64GetDatum(meta_deleted_entries(&meta)), false};
+}
+
+static NullableDatum column_name(Oid table, AttrNumber column) {
+    if (column == InvalidAttrNumber)
+        return (NullableDatum){0, true};
+    return (NullableDatum){CStringGetTextDatum(get_attname(table, column, false)), false};
+}
+
+static void describe(GraphRelations relations, bool raise, NullableDatum *description) {
+    VertexSource source = catalog_vertex_source(relations, raise);
+    Shape shape;
+
+    shape_of(relations.index, &shape);
+    description[DIRECTED] = (NullableDatum){options_of(relations.index)->directed, false};
+    description[KEY_TYPE] = (NullableDatum){ObjectIdGetDatum(shape.family), false};
+    description[EDGE_ID] =
+        column_name(RelationGetRelid(relations.table), catalog_edge_id(relations, raise));
+    description[VERTICES] =
+        (NullableDatum){ObjectIdGetDatum(source.table), !OidIsValid(source.table)};
+    description[KEY] = column_name(source.table, source.key);
+    description[DELTA_EDGES] = description[DELETED_EDGES] = (NullableDatum){0, true};
+    describe_backlog(relations, description);
+}
+
+/* NULL for what is not a graph, or no longer one. Listing the graphs leaves no lock behind. */
+PG_FUNCTION_INFO_V1(graphite_describe);
+Datum graphite_describe(PG_FUNCTION_ARGS) {
+    Oid table = IndexGetRelation(PG_GETARG_OID(0), true);
+    GraphRelations relations = {
+        .table = OidIsValid(table) ? try_relation_open(table, AccessShareLock) : NULL};
+
+    if (relations.table == NULL)
+        PG_RETURN_NULL();
+    relations.index = try_relation_open(PG_GETARG_OID(0), AccessShareLock);
+
+    NullableDatum description[DESCRIPTION];
+    bool is_graph = relations.index != NULL && is_graph_index(relations.index);
+
+    if (is_graph)
+        describe(relations, PG_GETARG_BOOL(1), description);
+    if (relations.index != NULL)
+        relation_close(relations.index, AccessShareLock);
+    relation_close(relations.table, AccessShareLock);
+    if (!is_graph)
+        PG_RETURN_NULL();
+
+    TupleDesc columns;
+    Datum values[DESCRIPTION];
+    bool nulls[DESCRIPTION];
+
+    get_call_result_type(fcinfo, NULL, &columns);
+    for (int i = 0; i < DESCRIPTION; i++) {
+        values[i] = description[i].value;
+        nulls[i] = description[i].isnull;
+    }
+    PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(columns, values, nulls)));
+}
+
+/* Parses a filter as one expression, and writes it out so that it means the same on any path. */
+PG_FUNCTION_INFO_V1(graphite_predicate);
+Datum graphite_predicate(PG_FUNCTION_ARGS) {
+    Relation table = table_open(PG_GETARG_OID(0), AccessShareLock);
+    RowExpression filter =
+        expression_parse(table, "edge_filter", PG_GETARG_TEXT_PP(1), BOOLOID, NULL);
+    int level = NewGUCNestLevel();
+
+    set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
+                      GUC_ACTION_SAVE, true, 0, false);
+    set_config_option("extra_float_digits", "3", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
+                      0, false);
+
+    char *written = deparse_expression(
+        filter.node, deparse_context_for(RelationGetRelationName(table), RelationGetRelid(table)),
+        false, false);
+
+    AtEOXact_GUC(true, level);
+    table_close(table, NoLock);
+    PG_RETURN_TEXT_P(cstring_to_text(written));
+}

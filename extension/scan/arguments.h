@@ -1,0 +1,34 @@
+/* Reads a query's arguments by name. One that is NULL, or that the function lacks, is absent. */
+#ifndef GRAPHITE_ARGUMENTS_H
+#define GRAPHITE_ARGUMENTS_H
+
+#include "scan/query.h"
+
+/* NULL if absent. */
+const NullableDatum *argument_given(const GraphQuery *query, const char *name);
+text *argument_text(const GraphQuery *query, const char *name);
+ArrayType *argument_array(const GraphQuery *query, const char *name);
+
+/* An integer that must not be negative. */
+uint32 argument_count(const GraphQuery *query, const char *name, uint32 if_absent);
+
+/* Its place among `choices`, which ends with NULL. The first if absent. */
+int argument_choice(const GraphQuery *query, const char *name, const char *const *choices);
+
+void argument_reject(const char *name, const char *value, const char *remedy);
+
+/* K for both K and K[]. */
+Oid argument_element_type(Oid type);
+
+/* `type` is an integer type, text or uuid. `existing` is as for vertices_find(). */
+uint32 argument_find_vertex(GraphQuery *query, Datum value, Oid type, bool existing);
+
+typedef struct VertexList {
+    uint32 *vertices;
+    size_t count;
+} VertexList;
+
+/* Of an argument of type K or K[]. NULL and unknown keys are left out; repeats are kept. */
+VertexList argument_vertices(GraphQuery *query, const char *name, bool existing);
+
+#endif

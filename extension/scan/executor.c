@@ -1,0 +1,217 @@
+/* The Graph Scan node. It asks an operation for one row at a time, so LIMIT stops the work. */
+#include "scan/plan.h"
+
+#include "catalog/objectaccess.h"
+#include "commands/explain.h"
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
+#include "executor/executor.h"
+#include "funcapi.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+#include "scan/query.h"
+
+typedef struct GraphScan {
+    CustomScanState node;
+    FuncExpr *call;
+    GraphQuery *query;
+    ExprContext *argument_context;
+    ExprState *arguments[MAX_ARGUMENTS]; /* NULL for a constant */
+    List *bounds;
+    int column_count;
+    int columns[MAX_COLUMNS];
+    bool counts_rows;
+    bool is_started;
+    bool is_finished;
+} GraphScan;
+
+static List *plan_list(const GraphScan *scan, PlanList list) {
+    return list_nth(((CustomScan *)scan->node.ss.ps.plan)->custom_private, list);
+}
+
+static void check_execute(Oid function) {
+    AclResult result = function_aclcheck(function, GetUserId(), ACL_EXECUTE);
+
+    if (result != ACLCHECK_OK)
+        aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+    InvokeFunctionExecuteHook(function);
+}
+
+static void prepare_arguments(GraphScan *scan) {
+    ListCell *cell;
+
+    foreach (cell, scan->call->args) {
+        Const *constant = lfirst(cell);
+        int i = foreach_current_index(cell);
+
+        if (IsA(constant, Const))
+            scan->query->arguments[i] =
+                (NullableDatum){constant->constvalue, constant->constisnull};
+        else
+            scan->arguments[i] = ExecInitExpr(lfirst(cell), &scan->node.ss.ps);
+    }
+}
+
+static void begin_scan(CustomScanState *node, EState *estate, int flags) {
+    GraphScan *scan = (GraphScan *)node;
+    List *expressions = ((CustomScan *)node->ss.ps.plan)->custom_exprs;
+    ListCell *cell;
+
+    scan->call = linitial(expressions);
+    check_execute(scan->call->funcid);
+    scan->query = query_create(scan->call, scan->call->funcid, estate->es_snapshot);
+    scan->argument_context = CreateExprContext(estate);
+    prepare_arguments(scan);
+    scan->bounds = ExecInitExprList(list_copy_tail(expressions, 1), &node->ss.ps);
+    scan->query->wanted_columns = 0;
+    foreach (cell, plan_list(scan, PLAN_COLUMNS)) {
+        scan->counts_rows = lfirst_int(cell) == ROW_COUNT;
+
+        int column = scan->counts_rows ? 0 : lfirst_int(cell);
+
+        scan->columns[scan->column_count++] = column;
+        scan->query->wanted_columns |= (uint32)!scan->counts_rows << column;
+    }
+}
+
+static void narrow(Bounds *bounds, int kind, Oid type, NullableDatum value) {
+    if (kind == SOUGHT_VERTEX) {
+        bounds->sought_type = getBaseType(type);
+        bounds->sought = value;
+        return;
+    }
+
+    /* Beyond these, one number bounds an integer column as well as another. */
+    int64 limit = value.isnull ? 0 : key_from_datum(getBaseType(type), value.value).integer;
+
+    limit = Min(Max(limit, PG_INT32_MIN), PG_UINT32_MAX);
+    if (value.isnull)
+        bounds->most = PG_INT32_MIN;
+    if (kind <= BTEqualStrategyNumber)
+        bounds->most = Min(bounds->most, limit - (kind == BTLessStrategyNumber));
+    if (kind >= BTEqualStrategyNumber)
+        bounds->least = Max(bounds->least, limit + (kind == BTGreaterStrategyNumber));
+}
+
+static NullableDatum evaluate(GraphScan *scan, ExprState *expression) {
+    NullableDatum result;
+
+    result.value = ExecEvalExprSwitchContext(expression, scan->argument_context, &result.isnull);
+    return result;
+}
+
+static void start_run(GraphScan *scan) {
+    GraphQuery *query = scan->query;
+    ListCell *kind, *bound;
+
+    ResetExprContext(scan->argument_context);
+    for (int i = 0; i < query->signature->argument_count; i++)
+        if (scan->arguments[i] != NULL)
+            query->arguments[i] = evaluate(scan, scan->arguments[i]);
+    query->bounds = NO_BOUNDS;
+    forboth (kind, plan_list(scan, PLAN_BOUNDS), bound, scan->bounds) {
+        ExprState *expression = lfirst(bound);
+
+        narrow(&query->bounds, lfirst_int(kind), exprType((Node *)expression->expr),
+               evaluate(scan, expression));
+    }
+    query_start(query);
+    scan->is_started = true;
+}
+
+static inline bool fill_row(GraphScan *scan, TupleTableSlot *slot, ExprContext *context) {
+    const Operation *operation = scan->query->signature->operation;
+    MemoryContext previous = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+    Datum values[MAX_COLUMNS];
+    bool nulls[MAX_COLUMNS] = {false};
+    bool has_row = true;
+
+    if (scan->counts_rows)
+        values[0] = Int64GetDatum(operation->count(scan->query));
+    else
+        has_row = operation->next(scan->query, values, nulls);
+    MemoryContextSwitchTo(previous);
+    scan->is_finished = !has_row || scan->counts_rows || !scan->call->funcretset;
+    if (!has_row)
+        return false;
+    for (int i = 0; i < scan->column_count; i++) {
+        slot->tts_values[i] = values[scan->columns[i]];
+        slot->tts_isnull[i] = nulls[scan->columns[i]];
+    }
+    return true;
+}
+
+static TupleTableSlot *next_row(CustomScanState *node) {
+    GraphScan *scan = (GraphScan *)node;
+    TupleTableSlot *slot = node->ss.ss_ScanTupleSlot;
+    ExprContext *context = node->ss.ps.ps_ExprContext;
+
+    if (!scan->is_started)
+        start_run(scan);
+    while (!scan->is_finished) {
+        ExecClearTuple(slot);
+        ResetExprContext(context);
+        if (!fill_row(scan, slot, context))
+            break;
+        context->ecxt_scantuple = ExecStoreVirtualTuple(slot);
+        if (node->ss.ps.qual == NULL || ExecQual(node->ss.ps.qual, context))
+            return node->ss.ps.ps_ProjInfo != NULL ? ExecProject(node->ss.ps.ps_ProjInfo) : slot;
+        InstrCountFiltered1(node, 1);
+        CHECK_FOR_INTERRUPTS();
+    }
+    return NULL;
+}
+
+static void rescan(CustomScanState *node) {
+    GraphScan *scan = (GraphScan *)node;
+
+    scan->is_started = scan->is_finished = false;
+    ExecScanReScan(&node->ss);
+}
+
+static void end_scan(CustomScanState *node) {
+    query_destroy(((GraphScan *)node)->query);
+}
+
+static void explain_scan(CustomScanState *node, List *ancestors, ExplainState *explain) {
+    GraphScan *scan = (GraphScan *)node;
+    GraphQuery *query = scan->query;
+    List *context = set_deparse_context_plan(explain->deparse_cxt, node->ss.ps.plan, ancestors);
+
+    ExplainPropertyText("Function", query->signature->name, explain);
+    ExplainPropertyText(
+        "Graph", deparse_expression(linitial(scan->call->args), context, true, false), explain);
+    if (explain->verbose)
+        ExplainPropertyText("Function Call",
+                            deparse_expression((Node *)scan->call, context, true, false), explain);
+    if (scan->counts_rows)
+        ExplainPropertyText("Output Mode", "count", explain);
+    if (query->signature->operation->explain != NULL)
+        query->signature->operation->explain(query, explain);
+    /* The counts include edges that policies hide. */
+    if (explain->analyze && query->view != NULL && query->view->policies == NULL) {
+        ExplainPropertyUInteger("Edges Read", NULL, query->view->graph.edges_read, explain);
+        ExplainPropertyUInteger("Heap Checks", NULL, query->view->visibility.heap_checks, explain);
+    }
+}
+
+static const CustomExecMethods executor_methods = {.CustomName = "Graph Scan",
+                                                   .BeginCustomScan = begin_scan,
+                                                   .ExecCustomScan = next_row,
+                                                   .EndCustomScan = end_scan,
+                                                   .ReScanCustomScan = rescan,
+                                                   .ExplainCustomScan = explain_scan};
+
+static Node *create_state(CustomScan *plan) {
+    GraphScan *scan = (GraphScan *)newNode(sizeof(GraphScan), T_CustomScanState);
+
+    scan->node.methods = &executor_methods;
+    return (Node *)scan;
+}
+
+const CustomScanMethods graph_scan_methods = {.CustomName = "Graph Scan",
+                                              .CreateCustomScanState = create_state};

@@ -1,0 +1,15 @@
+/*
+ * The executor calls a stable function again for every row that it tests, as it does for
+ * `WHERE id = ANY (graphite.neighborhood(...))`. This answers repeats within one statement.
+ */
+#ifndef GRAPHITE_MEMO_H
+#define GRAPHITE_MEMO_H
+
+#include "compat.h"
+
+#include "fmgr.h"
+
+/* `compute` must not return NULL. This takes the call's fn_extra. */
+Datum memo_call(FunctionCallInfo fcinfo, PGFunction compute);
+
+#endif

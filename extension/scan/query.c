@@ -1,0 +1,196 @@
+#include "scan/query.h"
+
+#include "funcapi.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+#include "utils/datum.h"
+#include "utils/syscache.h"
+
+#include "scan/arguments.h"
+#include "scan/operations.h"
+
+static const Operation *const operations[] = {
+    &traverse_operation,
+    &count_reachable_operation,
+    &neighborhood_operation,
+    &reachable_operation,
+};
+
+static const Operation *operation_named(const char *name) {
+    for (size_t i = 0; i < lengthof(operations); i++)
+        if (strcmp(operations[i]->name, name) == 0)
+            return operations[i];
+    return &routine_operation;
+}
+
+static Signature *read_signature(Oid function) {
+    HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+
+    if (!HeapTupleIsValid(tuple))
+        elog(ERROR, "cache lookup failed for function %u", function);
+
+    Form_pg_proc form = (Form_pg_proc)GETSTRUCT(tuple);
+    Signature *signature = palloc0(sizeof(Signature));
+    Oid *types;
+    char **names;
+    char *modes;
+
+    get_func_arg_info(tuple, &types, &names, &modes);
+    if (form->pronargs > MAX_ARGUMENTS || names == NULL)
+        elog(ERROR, "function %u is not a graph function", function);
+    signature->function = function;
+    signature->name = pstrdup(NameStr(form->proname));
+    signature->operation = operation_named(signature->name);
+    signature->argument_count = form->pronargs;
+    for (int i = 0; i < form->pronargs; i++) {
+        signature->names[i] = names[i];
+        signature->types[i] = types[i];
+    }
+    ReleaseSysCache(tuple);
+    return signature;
+}
+
+const Signature *signature_of(Oid function) {
+    static List *known = NIL;
+    ListCell *cell;
+
+    foreach (cell, known)
+        if (((Signature *)lfirst(cell))->function == function)
+            return lfirst(cell);
+
+    MemoryContext previous = MemoryContextSwitchTo(CacheMemoryContext);
+
+    known = lappend(known, read_signature(function));
+    MemoryContextSwitchTo(previous);
+    return llast(known);
+}
+
+int signature_place(const Signature *signature, const char *name) {
+    for (int i = 0; i < signature->argument_count; i++)
+        if (signature->names[i][0] == name[0] && strcmp(signature->names[i], name) == 0)
+            return i;
+    return -1;
+}
+
+static Oid key_type_of(const Signature *signature, FuncExpr *call) {
+    int start = signature_place(signature, "start");
+    int chosen = signature_place(signature, "key_type");
+
+    if (start >= 0)
+        return argument_element_type(signature->types[start]);
+    return chosen >= 0 && call != NULL ? exprType(list_nth(call->args, chosen)) : InvalidOid;
+}
+
+GraphQuery *query_create(FuncExpr *call, Oid function, Snapshot snapshot) {
+    GraphQuery *query = palloc0(sizeof(GraphQuery));
+    MemoryContext context =
+        AllocSetContextCreate(CurrentMemoryContext, "graphite query", ALLOCSET_SMALL_SIZES);
+
+    query->signature = signature_of(function);
+    query->snapshot = snapshot;
+    query->call = call;
+    query->key_type = key_type_of(query->signature, call);
+    query->wanted_columns = PG_UINT32_MAX;
+    query->bounds = NO_BOUNDS;
+    query->budget = (Budget){.context = context, .graph_name = ""};
+    query->request_context =
+        AllocSetContextCreate(context, "graphite request", ALLOCSET_SMALL_SIZES);
+    lender_init(&query->run, AllocSetContextCreate(context, "graphite run", ALLOCSET_DEFAULT_SIZES),
+                &query->budget);
+    return query;
+}
+
+static ViewRequest read_request(const GraphQuery *query) {
+    ViewRequest request = {.name = argument_text(query, "graph"),
+                           .labels = argument_array(query, "labels"),
+                           .edge_filter = argument_text(query, "edge_filter"),
+                           .vertex_filter = argument_text(query, "vertex_filter"),
+                           .cost = argument_text(query, "cost"),
+                           .params = argument_array(query, "params"),
+                           .needs_costs = signature_place(query->signature, "cost") >= 0};
+
+    if (request.name == NULL)
+        argument_reject("graph", "NULL", "Name a graph; graphite.graphs lists them.");
+    return request;
+}
+
+static bool is_same_value(const void *left, const void *right) {
+    return left == NULL || right == NULL
+               ? left == right
+               : datumIsEqual(PointerGetDatum(left), PointerGetDatum(right), false, -1);
+}
+
+static bool is_same_request(const ViewRequest *left, const ViewRequest *right) {
+    return is_same_value(left->name, right->name) && is_same_value(left->labels, right->labels) &&
+           is_same_value(left->edge_filter, right->edge_filter) &&
+           is_same_value(left->vertex_filter, right->vertex_filter) &&
+           is_same_value(left->cost, right->cost) && is_same_value(left->params, right->params);
+}
+
+static void *copy_value(const void *value) {
+    return value == NULL ? NULL : DatumGetPointer(datumCopy(PointerGetDatum(value), false, -1));
+}
+
+static void reopen_view(GraphQuery *query, const ViewRequest *request) {
+    if (query->view != NULL)
+        view_close(query->view);
+    query->view = NULL;
+    query->view_state = NULL;
+    MemoryContextReset(query->request_context);
+
+    MemoryContext previous = MemoryContextSwitchTo(query->request_context);
+
+    query->request = (ViewRequest){copy_value(request->name),
+                                   copy_value(request->labels),
+                                   copy_value(request->edge_filter),
+                                   copy_value(request->vertex_filter),
+                                   copy_value(request->cost),
+                                   copy_value(request->params),
+                                   request->needs_costs};
+    MemoryContextSwitchTo(previous);
+    query->view = view_open(&query->request, query->snapshot, &query->budget);
+    query->view->graph.memory = &query->run.memory;
+}
+
+static void check_key_type(const GraphQuery *query) {
+    Oid family = query->view->reader.shape.family;
+
+    if (!OidIsValid(query->key_type) || query->key_type == family || query->key_type == TEXTOID)
+        return;
+
+    const char *type = format_type_be(family);
+
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("graph \"%s\" has keys of type %s, not %s", query->budget.graph_name, type,
+                   format_type_be(query->key_type)),
+            signature_place(query->signature, "start") >= 0
+                ? errhint("Cast the vertices that you pass to %s.", type)
+                : errhint("Call graphite.%s(%s, key_type => NULL::%s).", query->signature->name,
+                          quote_literal_cstr(text_to_cstring(query->request.name)), type));
+}
+
+void query_start(GraphQuery *query) {
+    static const char *const directions[] = {"out", "in", "both", NULL};
+
+    query->state = NULL;
+    query->budget.reserved = 0;
+    MemoryContextReset(query->run.context);
+
+    MemoryContext previous = MemoryContextSwitchTo(query->run.context);
+    ViewRequest request = read_request(query);
+
+    if (query->view == NULL || !is_same_request(&request, &query->request))
+        reopen_view(query, &request);
+    check_key_type(query);
+    query->direction = GP_FORWARD + argument_choice(query, "direction", directions);
+    if (!query->view->directed)
+        query->direction = GP_BOTH;
+    query->signature->operation->start(query);
+    MemoryContextSwitchTo(previous);
+}
+
+void query_destroy(GraphQuery *query) {
+    if (query->view != NULL)
+        view_close(query->view);
+    MemoryContextDelete(query->budget.context);
+}

@@ -1,0 +1,94 @@
+/*
+ * One call of a graph function, as the Graph Scan node and the plain function both run it. An
+ * operation reads its arguments by their SQL names, so the SQL definition is the only list of them.
+ */
+#ifndef GRAPHITE_QUERY_H
+#define GRAPHITE_QUERY_H
+
+#include "scan/vertices.h"
+
+#include "nodes/pathnodes.h"
+
+#define MAX_ARGUMENTS 24
+#define MAX_COLUMNS 32
+
+typedef struct GraphQuery GraphQuery;
+typedef struct Signature Signature;
+struct ExplainState;
+
+typedef struct Operation {
+    const char *name;
+    /* Runs in the context of this run, which is where `state` belongs. */
+    void (*start)(GraphQuery *query);
+    /*
+     * Fills the wanted columns; `nulls` starts out false. The current context is cleared after each
+     * row. A function that returns no set is asked once.
+     */
+    bool (*next)(GraphQuery *query, Datum *values, bool *nulls);
+
+    /* The rest are optional. This one counts the rows that are within the bounds. */
+    int64 (*count)(GraphQuery *query);
+    void (*explain)(GraphQuery *query, struct ExplainState *explain);
+    double (*estimate_rows)(PlannerInfo *root, const Signature *signature, List *arguments);
+    /* An integer column whose conditions become `bounds`, and whether rows come in its order. */
+    const char *bounded_column;
+    bool (*is_ordered)(PlannerInfo *root, const Signature *signature, List *arguments);
+    /* A vertex column whose equality becomes `sought`. */
+    const char *sought_column;
+} Operation;
+
+struct Signature {
+    Oid function;
+    const char *name;
+    const Operation *operation;
+    int argument_count;
+    const char *names[MAX_ARGUMENTS];
+    Oid types[MAX_ARGUMENTS];
+};
+
+/* What the statement's conditions say of the rows. They are checked again, so this is advice. */
+typedef struct Bounds {
+    int64 least;
+    int64 most;
+    Oid sought_type; /* InvalidOid if nothing is sought */
+    NullableDatum sought;
+} Bounds;
+
+#define NO_BOUNDS ((Bounds){.least = PG_INT32_MIN, .most = PG_INT64_MAX})
+
+struct GraphQuery {
+    const Signature *signature;
+    Snapshot snapshot;
+    FuncExpr *call; /* NULL if no expression made the call */
+    Oid key_type;   /* the type in which the result shows vertices */
+    uint32 wanted_columns;
+
+    /* Set these before each run. They must last until the next. */
+    NullableDatum arguments[MAX_ARGUMENTS];
+    Bounds bounds;
+
+    Budget budget;
+    Lender run;
+    View *view; /* kept from run to run while its arguments stay the same */
+    ViewRequest request;
+    MemoryContext request_context;
+    GpDirection direction;
+    void *state;
+    void *view_state; /* an operation's own, in the view's context; NULL for each new view */
+};
+
+/* Cached for the life of the backend. */
+const Signature *signature_of(Oid function);
+/* -1 if the function has no such argument. */
+int signature_place(const Signature *signature, const char *name);
+
+/* It allocates in the current context, and takes a child of it. */
+GraphQuery *query_create(FuncExpr *call, Oid function, Snapshot snapshot);
+void query_start(GraphQuery *query);
+void query_destroy(GraphQuery *query);
+
+static inline bool query_wants(const GraphQuery *query, int column) {
+    return query->wanted_columns >> column & 1;
+}
+
+#endif

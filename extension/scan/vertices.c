@@ -1,0 +1,164 @@
+#include "scan/vertices.h"
+
+#include "access/table.h"
+#include "utils/lsyscache.h"
+
+static bool open_vertex_table(View *view) {
+    if (!view->has_sought_vertex_table) {
+        VertexSource source = catalog_vertex_source(view->relations, true);
+
+        if (OidIsValid(source.table))
+            view->vertex_table = table_open(source.table, AccessShareLock);
+        view->vertex_key = source.key;
+        view->has_sought_vertex_table = true;
+    }
+    return view->vertex_table != NULL;
+}
+
+static Probe *probe_by_key(View *view, RowExpression expression) {
+    return probe_begin(expression, view->vertex_key, view->reader.shape.family,
+                       view->visibility.snapshot);
+}
+
+static bool holds_for_key(const View *view, Probe *probe, GpKey key) {
+    Oid family = view->reader.shape.family;
+    Datum value = key_to_datum(family, key, family);
+    bool holds = probe_holds(probe, value);
+
+    if (family != INT8OID)
+        pfree(DatumGetPointer(value));
+    return holds;
+}
+
+static bool passes_filter(GpGraph *graph, uint32 vertex) {
+    View *view = (View *)graph;
+    GpVerdict verdict = gp_verdict(&view->vertex_verdicts, vertex);
+
+    if (verdict != GP_UNDECIDED)
+        return verdict == GP_ACCEPTED;
+    return gp_record_verdict(
+        &view->vertex_verdicts, vertex,
+        holds_for_key(view, view->vertex_filter, gp_chain_key(&view->reader.vertices, vertex)));
+}
+
+void vertices_set_filter(View *view, text *filter) {
+    if (!open_vertex_table(view))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("vertex_filter needs a vertex table, and graph \"%s\" has none",
+                       RelationGetRelationName(view->relations.index)),
+                errhint("Give the source column a foreign key, or create the graph with "
+                        "vertices => 'table'."));
+    view->vertex_filter = probe_by_key(
+        view, expression_parse(view->vertex_table, "vertex_filter", filter, BOOLOID, view->params));
+    gp_verdicts_init(&view->vertex_verdicts, view->graph.vertex_count, &view->lender.memory);
+    view->graph.may_enter = passes_filter;
+}
+
+void vertices_close(View *view) {
+    if (view->vertex_filter != NULL)
+        probe_end(view->vertex_filter);
+    if (view->vertex_finder != NULL)
+        probe_end(view->vertex_finder);
+    if (view->vertex_table != NULL)
+        table_close(view->vertex_table, NoLock);
+}
+
+static bool ends_a_seen_edge(View *view, uint32 vertex) {
+    GpGraph unfiltered = view->graph;
+    GpCursor cursor = gp_cursor(vertex, GP_BOTH);
+    GpSpan span;
+
+    for (int tier = 0; tier < unfiltered.segment_count; tier++)
+        unfiltered.segments[tier].selects_labels = false;
+    while (gp_next_span(&unfiltered, &cursor, &span))
+        for (uint32 i = 0; i < span.count; i++)
+            if (view_sees(view, gp_span_edge(&span, i)))
+                return true;
+    return false;
+}
+
+static bool has_row(View *view, GpKey key) {
+    if (!open_vertex_table(view))
+        return false;
+    if (view->vertex_finder == NULL) {
+        MemoryContext previous = MemoryContextSwitchTo(view->lender.context);
+
+        view->vertex_finder = probe_by_key(view, expression_true(view->vertex_table));
+        MemoryContextSwitchTo(previous);
+    }
+    return holds_for_key(view, view->vertex_finder, key);
+}
+
+static uint32 number_key(View *view, GpKey key) {
+    uint32 vertex = gp_chain_intern(&view->reader.vertices, key, &view->lender.memory);
+
+    view->graph.vertex_count = gp_chain_count(&view->reader.vertices);
+    return vertex;
+}
+
+uint32 vertices_find(View *view, GpKey key, bool existing) {
+    uint32 vertex = gp_chain_find(&view->reader.vertices, key);
+
+    if (!existing || key.is_null || (vertex != GP_NONE && ends_a_seen_edge(view, vertex)))
+        return vertex;
+    return has_row(view, key) ? number_key(view, key) : GP_NONE;
+}
+
+ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t count, Oid type) {
+    Datum *keys = gp_allocate(view->graph.memory, count * sizeof(Datum));
+    int length = type == TEXTOID ? -1 : (int)key_width(type);
+    char alignment = type == INT8OID   ? TYPALIGN_DOUBLE
+                     : type == TEXTOID ? TYPALIGN_INT
+                                       : TYPALIGN_CHAR;
+
+    for (size_t i = 0; i < count; i++) {
+        CHECK_FOR_INTERRUPTS();
+        keys[i] = vertices_key(view, vertices[i], type);
+        if (i % 4096 == 4095)
+            budget_check(view->lender.budget,
+                         MemoryContextMemAllocated(CurrentMemoryContext, false) +
+                             i * sizeof(Datum));
+    }
+
+    ArrayType *array =
+        construct_array(keys, (int)Min(count, INT_MAX), type, length, type == INT8OID, alignment);
+
+    gp_release(view->graph.memory, keys);
+    return array;
+}
+
+/* Returns how many it found. */
+static size_t number_vertex_rows(View *view, uint32 **vertices) {
+    RowExpression keys = expression_true(view->vertex_table);
+    Oid type = getBaseType(get_atttype(RelationGetRelid(view->vertex_table), view->vertex_key));
+    size_t count = 0;
+    size_t capacity = 0;
+    NullableDatum key;
+
+    keys.node = expression_column(&keys, view->vertex_key);
+
+    Probe *probe = probe_begin(keys, InvalidAttrNumber, type, view->visibility.snapshot);
+
+    while (probe_next(probe, &key)) {
+        if (!key.isnull) {
+            GP_RESERVE(view->graph.memory, *vertices, capacity, count + 1);
+            (*vertices)[count++] = number_key(view, key_from_datum(type, key.value));
+        }
+    }
+    probe_end(probe);
+    return count;
+}
+
+void vertices_flatten(View *view, GpFlatGraph *flat) {
+    GpMemory *memory = view->graph.memory;
+    uint32 *rows = NULL;
+    size_t row_count = open_vertex_table(view) ? number_vertex_rows(view, &rows) : 0;
+    uint64 *kept =
+        gp_allocate_zeroed(memory, gp_bitset_words(view->graph.vertex_count) * sizeof(uint64));
+
+    for (size_t i = 0; i < row_count; i++)
+        gp_set_bit(kept, rows[i]);
+    gp_release(memory, rows);
+    gp_flatten(&view->graph, kept, flat);
+    gp_release(memory, kept);
+}

@@ -1,0 +1,31 @@
+/* The vertices of a view: the ends of the edges that the caller sees, and the vertex table's rows.
+ */
+#ifndef GRAPHITE_VERTICES_H
+#define GRAPHITE_VERTICES_H
+
+#include "kernel/flat.h"
+#include "scan/view.h"
+
+void vertices_set_filter(View *view, text *filter);
+void vertices_close(View *view);
+
+/*
+ * The number of a key, or GP_NONE. The index may know a key that is no vertex for the caller, and
+ * such a number merely reaches nothing. Where the vertex itself will be shown, ask for `existing`:
+ * that may add to graph.vertex_count, so do it before starting a kernel.
+ */
+uint32 vertices_find(View *view, GpKey key, bool existing);
+
+static inline Datum vertices_key(const View *view, uint32 vertex, Oid type) {
+    GpKey key = gp_chain_key(&view->reader.vertices, vertex);
+
+    return type == INT8OID ? Int64GetDatum(key.integer)
+                           : key_to_datum(view->reader.shape.family, key, type);
+}
+
+ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t count, Oid type);
+
+/* The whole view, with the vertex table's rows that have no edge. */
+void vertices_flatten(View *view, GpFlatGraph *flat);
+
+#endif

@@ -1,0 +1,64 @@
+/*
+ * A graph as one query may see it: entries, snapshot, privileges, policies and filters. Every
+ * function reads through a view, so each of those rules exists once.
+ */
+#ifndef GRAPHITE_VIEW_H
+#define GRAPHITE_VIEW_H
+
+#include "scan/edge_expression.h"
+
+/* Any but the name may be NULL. */
+typedef struct ViewRequest {
+    text *name;
+    ArrayType *labels;
+    text *edge_filter;
+    text *vertex_filter;
+    text *cost;
+    ArrayType *params;
+    bool needs_costs;
+} ViewRequest;
+
+typedef struct View {
+    GpGraph graph; /* first, so that a callback finds its view */
+    Lender lender;
+    GraphRelations relations;
+    bool directed;
+    ArrayType *params;
+    Reader reader;
+    Visibility visibility;
+
+    EdgeExpression *policies;
+    EdgeExpression *edge_filter;
+    EdgeExpression *cost;
+    List *expressions; /* these three, and those added later */
+    bool selects_labels;
+    GpDictionary labels;
+
+    bool has_sought_vertex_table;
+    Relation vertex_table;
+    AttrNumber vertex_key;
+    Probe *vertex_finder;
+    Probe *vertex_filter;
+    GpVerdicts vertex_verdicts;
+} View;
+
+/* It takes a child of the budget's context. The caller sets graph.memory. */
+View *view_open(const ViewRequest *request, Snapshot snapshot, Budget *budget);
+void view_close(View *view);
+
+/* Whether the caller may see the edge at all, whatever the query's labels and filters. */
+static inline bool view_sees(View *view, uint32 edge) {
+    return visibility_check(&view->visibility, edge) &&
+           (view->policies == NULL || edge_expression_holds(view->policies, edge));
+}
+
+/* A further condition, for edge_expression_holds() on edges that may be crossed. */
+EdgeExpression *view_add_filter(View *view, const char *argument, text *filter);
+
+/* A bigint for edge_expression_value(), or NULL if the graph's edges have no id. */
+EdgeExpression *view_add_edge_id(View *view);
+
+/* The ctid of the visible row of an edge that the caller sees. */
+ItemPointerData view_edge_row(View *view, uint32 edge);
+
+#endif

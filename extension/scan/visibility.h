@@ -1,0 +1,50 @@
+/* Decides which entries a snapshot sees. See "Visibility" in docs/design.md. */
+#ifndef GRAPHITE_VISIBILITY_H
+#define GRAPHITE_VISIBILITY_H
+
+#include "index/reader.h"
+#include "scan/catalog.h"
+
+#include "access/htup.h"
+#include "access/visibilitymap.h"
+
+typedef struct Visibility {
+    Reader *reader;
+    Relation table;
+    Snapshot snapshot;
+    bool sees_every_entry;
+    BlockNumber mapped_blocks;
+    uint8 *map; /* a private copy of the visibility map */
+
+    Buffer buffer;
+    uint32 fetched; /* the entry whose visible row is in `tuple`, or GP_NONE */
+    HeapTupleData tuple;
+    uint64 heap_checks;
+} Visibility;
+
+/* Opens the reader too, since the order of the steps is what makes the map trustworthy. */
+void visibility_open(Visibility *visibility, Reader *reader, GraphRelations relations,
+                     Snapshot snapshot, Budget *budget);
+void visibility_close(Visibility *visibility);
+
+/* The version of the entry's row that the snapshot sees, or NULL. Valid until the next check. */
+HeapTuple visibility_fetch(Visibility *visibility, uint32 entry);
+
+static inline bool visibility_check(Visibility *visibility, uint32 entry) {
+    if (visibility->sees_every_entry)
+        return true;
+
+    const ItemPointerData *row = reader_row(visibility->reader, entry);
+
+    if (row == NULL)
+        return false;
+
+    BlockNumber block = ItemPointerGetBlockNumberNoCheck(row);
+    size_t bit = (size_t)block * BITS_PER_HEAPBLOCK;
+
+    return (block < visibility->mapped_blocks &&
+            visibility->map[bit / 8] >> (bit % 8) & VISIBILITYMAP_ALL_VISIBLE) ||
+           visibility_fetch(visibility, entry) != NULL;
+}
+
+#endif

@@ -1,0 +1,225 @@
+-- Internal: the graph of that name on the caller's search path, or NULL.
+CREATE FUNCTION graphite._find(name text) RETURNS regclass
+AS 'MODULE_PATHNAME', 'graphite_find' LANGUAGE c STABLE;
+
+-- Internal: what only the index can say of a graph. With raise, options that name nothing usable
+-- are an error.
+CREATE FUNCTION graphite._describe(
+    graph regclass, raise boolean,
+    OUT directed boolean, OUT key_type regtype, OUT edge_id text, OUT vertices regclass,
+    OUT key text, OUT delta_edges bigint, OUT deleted_edges bigint)
+AS 'MODULE_PATHNAME', 'graphite_describe' LANGUAGE c STRICT STABLE;
+
+-- Internal: a filter, checked to be one expression, with every name qualified.
+CREATE FUNCTION graphite._predicate(edges regclass, filter text) RETURNS text
+AS 'MODULE_PATHNAME', 'graphite_predicate' LANGUAGE c STRICT STABLE;
+
+CREATE VIEW graphite.graphs AS
+SELECT c.oid::regclass AS graph,
+       i.indrelid::regclass AS edges,
+       columns.names[1] AS source,
+       columns.names[2] AS target,
+       d.directed,
+       d.key_type,
+       options.weight,
+       options.label,
+       d.edge_id,
+       columns.names[3:] AS include,
+       pg_get_expr(i.indpred, i.indrelid) AS edge_filter,
+       d.vertices,
+       d.key,
+       pg_relation_size(c.oid) AS index_bytes,
+       d.delta_edges,
+       d.deleted_edges
+FROM pg_class c
+JOIN pg_index i ON i.indexrelid = c.oid
+CROSS JOIN LATERAL graphite._describe(c.oid, false) d
+CROSS JOIN LATERAL (
+    SELECT array_agg(a.attname::text COLLATE "default" ORDER BY k.place) AS names
+    FROM unnest(i.indkey) WITH ORDINALITY k (attnum, place)
+    JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = k.attnum) columns
+CROSS JOIN LATERAL (
+    SELECT max(option_value) FILTER (WHERE option_name = 'weight') COLLATE "default" AS weight,
+           max(option_value) FILTER (WHERE option_name = 'label') COLLATE "default" AS label
+    FROM pg_options_to_table(c.reloptions)) options
+WHERE c.relam = (SELECT oid FROM pg_am WHERE amname = 'graphite')
+  AND c.relkind = 'i' AND d.key_type IS NOT NULL;
+COMMENT ON VIEW graphite.graphs IS 'The graphs of this database, one row for each.';
+GRANT SELECT ON graphite.graphs TO PUBLIC;
+
+-- Internal: the column that a name means, as it is written or else as an SQL identifier.
+CREATE FUNCTION graphite._column(relation regclass, name text) RETURNS text
+LANGUAGE plpgsql STRICT STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    columns text[] := ARRAY(
+        SELECT attname FROM pg_attribute
+        WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped ORDER BY attnum);
+    candidate text;
+BEGIN
+    FOREACH candidate IN ARRAY ARRAY[
+        name, coalesce(replace(substring(name FROM '^"(.*)"$'), '""', '"'), lower(name))]
+    LOOP
+        IF candidate = ANY (columns) THEN
+            RETURN candidate;
+        END IF;
+    END LOOP;
+    RAISE invalid_parameter_value USING
+        MESSAGE = format('table %s has no column "%s"', relation, name),
+        HINT = format('Its columns are %s.', array_to_string(columns, ', '));
+END
+$$;
+
+-- Internal: raises an error unless a relation can hold a graph.
+CREATE FUNCTION graphite._check_table(edges regclass) RETURNS void
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    kind text := (
+        SELECT CASE
+            WHEN relkind = 'v' THEN 'a view'
+            WHEN relkind = 'p' THEN 'a partitioned table'
+            WHEN relkind = 'f' THEN 'a foreign table'
+            WHEN relkind NOT IN ('r', 'm') THEN 'not a table'
+            WHEN EXISTS (SELECT FROM pg_inherits WHERE inhparent = edges)
+                THEN 'a table with inheritance children'
+        END
+        FROM pg_class WHERE oid = edges);
+BEGIN
+    IF kind IS NOT NULL THEN
+        RAISE feature_not_supported USING
+            MESSAGE = format('a graph cannot be defined on %s, which is %s', edges, kind),
+            HINT = 'Use a plain table, a single partition or a materialized view.';
+    END IF;
+END
+$$;
+
+-- Internal: raises an error unless a column's type, or that of its elements, can be a vertex key.
+CREATE FUNCTION graphite._check_key(edges regclass, name text) RETURNS void
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    declared regtype := (SELECT atttypid FROM pg_attribute WHERE attrelid = edges AND attname = name);
+BEGIN
+    IF NOT EXISTS (
+        WITH RECURSIVE layers (type) AS (
+            SELECT declared::oid
+            UNION
+            SELECT CASE WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.typelem END
+            FROM layers JOIN pg_type t ON t.oid = layers.type
+            WHERE t.typtype = 'd' OR t.typlen = -1)
+        SELECT FROM layers WHERE type = ANY ('{int2, int4, int8, text, varchar, uuid}'::regtype[]))
+    THEN
+        RAISE feature_not_supported USING
+            MESSAGE = format('column "%s" of type %s cannot be a vertex key', name, declared),
+            HINT = 'Use a column of type smallint, integer, bigint, text, varchar or uuid.';
+    END IF;
+END
+$$;
+
+-- Internal: the name that a new graph's index gets. It lies in the schema of its table.
+CREATE FUNCTION graphite._index_name(name text, edges regclass) RETURNS text
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    home oid := (SELECT relnamespace FROM pg_class WHERE oid = edges);
+    parts text[];
+BEGIN
+    BEGIN
+        parts := parse_ident(name);
+    EXCEPTION WHEN invalid_parameter_value THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('"%s" is not a name for a graph', name),
+            HINT = format('Quote it as an identifier: %L.', quote_ident(name));
+    END;
+    IF cardinality(parts) > 2 OR cardinality(parts) = 2 AND home IS DISTINCT FROM (CASE parts[1]
+        WHEN 'pg_temp' THEN pg_my_temp_schema() ELSE to_regnamespace(quote_ident(parts[1])) END)
+    THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('graph %s must be in the schema of its table %s', name, edges),
+            HINT = 'Leave the schema out of the name.';
+    END IF;
+    RETURN parts[cardinality(parts)]::name;
+END
+$$;
+
+-- Internal: create_graph, with its filter already checked.
+CREATE FUNCTION graphite._create(
+    name text, edges regclass, source text, target text, directed boolean, weight text, label text,
+    edge_id text, include text[], predicate text, vertices regclass, key text) RETURNS regclass
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    graph regclass;
+BEGIN
+    IF num_nulls(name, edges, source, target, directed) > 0 THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = 'name, edges, source, target and directed cannot be NULL',
+            HINT = 'Call graphite.create_graph(name, table, source_column, target_column).';
+    END IF;
+    PERFORM graphite._check_table(edges);
+    name := graphite._index_name(name, edges);
+    source := graphite._column(edges, source);
+    target := graphite._column(edges, target);
+    weight := graphite._column(edges, weight);
+    label := graphite._column(edges, label);
+    edge_id := graphite._column(edges, edge_id);
+    key := coalesce(graphite._column(vertices, key), key);
+    PERFORM graphite._check_key(edges, source), graphite._check_key(edges, target);
+
+    EXECUTE format('CREATE INDEX %I ON %s USING graphite (%I, %I)', name, edges, source, target)
+        || concat(
+            ' INCLUDE (' || (
+                SELECT string_agg(quote_ident(included), ', ' ORDER BY first)
+                FROM (SELECT graphite._column(edges, given) AS included, min(place) AS first
+                      FROM unnest(ARRAY[weight, label, edge_id] || include)
+                          WITH ORDINALITY u (given, place)
+                      GROUP BY 1) distinct_columns) || ')',
+            ' WITH (' || nullif(concat_ws(', ',
+                CASE WHEN NOT directed THEN 'directed = false' END,
+                'weight = ' || quote_literal(weight),
+                'label = ' || quote_literal(label),
+                'edge_id = ' || quote_literal(edge_id),
+                'vertices = ' || quote_literal(vertices::text),
+                'key = ' || quote_literal(key)), '') || ')',
+            ' WHERE ' || predicate);
+
+    SELECT c.oid INTO graph
+    FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
+    WHERE i.indrelid = edges AND c.relname = name;
+    PERFORM graphite._describe(graph, true);
+    RETURN graph;
+END
+$$;
+
+-- Makes a table a graph, by creating a graphite index on it. Each row is an edge from source to
+-- target; target may be an array. Returns the index.
+CREATE FUNCTION graphite.create_graph(
+    name text, edges regclass, source text, target text, directed boolean DEFAULT true,
+    weight text DEFAULT NULL, label text DEFAULT NULL, edge_id text DEFAULT NULL,
+    include text[] DEFAULT NULL, edge_filter text DEFAULT NULL, vertices regclass DEFAULT NULL,
+    key text DEFAULT NULL) RETURNS regclass
+LANGUAGE sql
+RETURN graphite._create(name, edges, source, target, directed, weight, label, edge_id, include,
+                        graphite._predicate(edges, edge_filter), vertices, key);
+
+-- Internal: drop_graph, with the name already looked up.
+CREATE FUNCTION graphite._drop(graph regclass, name text, if_exists boolean) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF graph IS NOT NULL THEN
+        EXECUTE format('DROP INDEX %s', graph);
+    ELSIF if_exists THEN
+        RAISE NOTICE 'graph "%" does not exist, skipping', name;
+    ELSE
+        RAISE undefined_object USING
+            MESSAGE = format('graph "%s" does not exist', name),
+            HINT = 'graphite.graphs lists the graphs. Pass if_exists => true to ignore this.';
+    END IF;
+END
+$$;
+
+-- Drops a graph's index. Its tables stay as they are.
+CREATE FUNCTION graphite.drop_graph(name text, if_exists boolean DEFAULT false) RETURNS void
+LANGUAGE sql
+RETURN graphite._drop(graphite._find(name), name, if_exists);
+
+-- Folds a graph's pending changes into its base now. Merges also happen by themselves, and block
+-- neither readers nor writers.
+CREATE FUNCTION graphite.merge(graph text) RETURNS void
+AS 'MODULE_PATHNAME', 'graphite_merge' LANGUAGE c;

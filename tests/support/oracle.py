@@ -1,0 +1,53 @@
+"""Expected answers from plain SQL and networkx, and small helpers for asking the server."""
+
+import networkx as nx
+
+
+def value(db, query, params=None):
+    return db.execute(query, params).fetchone()[0]
+
+
+def column(db, query, params=None):
+    return [row[0] for row in db.execute(query, params)]
+
+
+def plan(db, query, options="COSTS OFF"):
+    return "\n".join(column(db, f"EXPLAIN ({options}) {query}"))
+
+
+def make_graph(db, edges=(), *, name="g", table="e", key="bigint", options=""):
+    """A table (src, dst) holding `edges`, and a graph on it."""
+    db.execute(f"CREATE TABLE {table} (src {key}, dst {key})")
+    with db.cursor().copy(f"COPY {table} FROM STDIN") as copy:
+        for edge in edges:
+            copy.write_row(edge)
+    db.execute(f"CREATE INDEX {name} ON {table} USING graphite (src, dst) {options}")
+
+
+def depths(db, arguments, params=None):
+    """traverse(arguments) as {vertex: depth}, checked to give each vertex once, in depth order."""
+    rows = db.execute(f"SELECT * FROM graphite.traverse({arguments})", params).fetchall()
+    assert [depth for _, depth in rows] == sorted(depth for _, depth in rows)
+    assert len(dict(rows)) == len(rows)
+    return dict(rows)
+
+
+def digraph(edges, direction="out"):
+    graph = nx.DiGraph()
+    for source, target in edges:
+        if source is not None and target is not None:
+            if direction != "in":
+                graph.add_edge(source, target)
+            if direction != "out":
+                graph.add_edge(target, source)
+    return graph
+
+
+def expected_depths(graph, starts, max_depth=None, min_depth=1):
+    layers = nx.bfs_layers(graph, list({start for start in starts if start in graph}))
+    return {
+        vertex: depth
+        for depth, layer in enumerate(layers)
+        if min_depth <= depth and (max_depth is None or depth <= max_depth)
+        for vertex in layer
+    }
