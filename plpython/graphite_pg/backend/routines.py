@@ -1,0 +1,39 @@
+"""Finds and runs the Python routine of a graph function."""
+
+import ctypes
+import functools
+import pkgutil
+from collections.abc import Callable, Sequence
+
+from graphite_pg._kernel import ffi
+from graphite_pg.backend.call import Call, Column
+from graphite_pg.errors import GraphiteError
+
+Routine = Callable[[Call], Sequence[Column]]
+
+# By SQL name. Each is imported on first use, so that no call pays for another's libraries.
+ROUTINES = {
+    "arrays": "graphite_pg.backend.arrays:arrays",
+}
+
+
+@functools.cache
+def _call_taker() -> Callable[[], int | None]:
+    take = ctypes.CDLL(None).graphite_take_call
+    take.restype = ctypes.c_void_p
+    return take
+
+
+def run() -> None:
+    """Any exception ends the query. The server then reports the error that it holds, if any."""
+    address = _call_taker()()
+    if address is None:
+        raise RuntimeError("no graph function is waiting for its routine")
+    call = Call(ffi.cast("GpCall *", address))
+    routine: Routine = pkgutil.resolve_name(ROUTINES[call.name])
+    try:
+        for column in routine(call):
+            call.add_column(column)
+    except GraphiteError as error:
+        call.fail(error.sqlstate, error.message, error.hint)
+        raise
