@@ -78,7 +78,7 @@ def rows(db, query):
 
 
 def results(db, table="results"):
-    found = db.execute(sql.SQL("SELECT * FROM {}").format(sql.Identifier(table))).fetchall()
+    found = db.execute(sql.SQL("TABLE {}").format(sql.Identifier(table)), prepare=False).fetchall()
     assert len(found) == len(dict(found))
     return dict(found)
 

@@ -14,6 +14,7 @@ Routine = Callable[[Call], Sequence[Column]]
 # By SQL name. Each is imported on first use, so that no call pays for another's libraries.
 ROUTINES = {
     "arrays": "graphite_pg.backend.arrays:arrays",
+    "share_arrays": "graphite_pg.backend.share:share_arrays",
 }
 
 

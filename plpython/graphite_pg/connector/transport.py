@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from psycopg import errors, sql
+from psycopg import sql
 
 from graphite_pg.connector.catalog import function_call
 from graphite_pg.connector.session import Connection, fetch_row, plain_cursor
@@ -47,7 +47,10 @@ def stream(connection: Connection, arguments: dict[str, Any], spool: Path | None
 
 
 def share(connection: Connection, arguments: dict[str, Any]) -> Arrays:
-    """Maps the memory that `graphite.share_arrays` fills. Needs an open transaction."""
+    """Maps the memory that `graphite.share_arrays` fills.
+
+    Call it in a transaction, which keeps a connection pooler from splitting the steps.
+    """
     if sys.platform != "linux":
         raise NoSharedMemory("shared memory needs Linux", hint='Use transport="socket".')
     address, secret = _ticket(connection)
@@ -89,12 +92,11 @@ def _ticket(connection: Connection) -> tuple[bytes, bytes]:
             f"GRANT EXECUTE ON FUNCTION graphite.share_arrays TO {grantee}",
             sqlstate="42501",
         )
-    try:
-        with connection.transaction():
-            address, secret = fetch_row(connection, "SELECT * FROM graphite.share_ticket()")
-    except errors.FeatureNotSupported as error:
-        report = error.diag
-        raise NoSharedMemory(str(report.message_primary), report.message_hint, "0A000") from error
+    address, secret = fetch_row(connection, "SELECT * FROM graphite.share_ticket()")
+    if address is None:
+        raise NoSharedMemory(
+            "the server's system cannot share memory", hint='Use transport="socket".'
+        )
     return address, secret
 
 

@@ -1,0 +1,109 @@
+"""Hands the graph's arrays to a client on this machine, in shared memory.
+
+`ticket` listens on an abstract socket and makes up a secret, which only the SQL session learns.
+The client connects and sends it. `share_arrays` then fills a memfd and passes its descriptor to
+that connection. The memory has no name, so there is nothing to protect or to clean up.
+"""
+
+import contextlib
+import fcntl
+import hmac
+import os
+import secrets
+import socket
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from graphite_pg.backend.arrays import collect
+from graphite_pg.backend.call import Call, Column
+from graphite_pg.errors import GraphiteError
+
+_SECRET_BYTES = 32
+_BACKLOG = 16
+_ALIGNMENT = 64
+_BYTES_BETWEEN_POLLS = 16 << 20
+
+# The session's unused ticket, if it has one: the listening socket and the secret.
+_tickets: list[tuple[socket.socket, bytes]] = []
+
+
+def ticket() -> tuple[bytes, bytes] | None:
+    """An address and a secret that replace any earlier ones, or None if the system has no way."""
+    while _tickets:
+        _tickets.pop()[0].close()
+    if sys.platform != "linux":
+        return None
+    address, secret = secrets.token_bytes(16), secrets.token_bytes(_SECRET_BYTES)
+    try:
+        listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
+        listener.bind(b"\0graphite_pg/" + address.hex().encode())
+        listener.listen(_BACKLOG)
+    except OSError:
+        return None
+    _tickets.append((listener, secret))
+    return address, secret
+
+
+def share_arrays(call: Call) -> Sequence[Column]:
+    try:
+        with _ticket_holder() as client, _memory() as memory:
+            manifest = _fill(call, memory, collect(call))
+            seals = fcntl.F_SEAL_WRITE | fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
+            fcntl.fcntl(memory, fcntl.F_ADD_SEALS, seals)
+            socket.send_fds(client, [b"\0"], [memory])
+    except OSError as error:
+        raise GraphiteError(
+            f"could not share the graph's arrays: {error.strerror}",
+            hint='Read the graph with transport="socket".',
+            sqlstate="58000",
+        ) from error
+    return list(zip(*manifest, strict=True))
+
+
+def _ticket_holder() -> socket.socket:
+    """Uses up the ticket. Nothing here waits: the client has connected and written already."""
+    if _tickets:
+        listener, secret = _tickets.pop()
+        with listener, contextlib.suppress(BlockingIOError):
+            for _ in range(_BACKLOG + 1):
+                peer, _ = listener.accept()
+                peer.setblocking(False)
+                with contextlib.suppress(OSError):
+                    if hmac.compare_digest(peer.recv(_SECRET_BYTES + 1), secret):
+                        return peer
+                peer.close()
+    raise GraphiteError(
+        "no client has shown a ticket for shared memory",
+        hint="Use read_graph in the Python client, which calls graphite.share_ticket first.",
+        sqlstate="55000",
+    )
+
+
+@contextlib.contextmanager
+def _memory() -> Iterator[int]:
+    descriptor = os.memfd_create("graphite_pg", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+    try:
+        os.fchmod(descriptor, 0o400)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def _fill(
+    call: Call, memory: int, named: dict[str, NDArray[Any]]
+) -> list[tuple[str, str, int, int]]:
+    """Writes and does not map, so that a lack of memory is an error and not a signal."""
+    call.reserve(sum(array.nbytes for array in named.values()))
+    manifest, start = [], 0
+    for name, array in named.items():
+        data, written = array.view("u1").data, 0
+        while written < len(data):
+            call.poll()
+            piece = data[written : written + _BYTES_BETWEEN_POLLS]
+            written += os.pwrite(memory, piece, start + written)
+        manifest.append((name, array.dtype.str, start, len(data)))
+        start += len(data) + -len(data) % _ALIGNMENT
+    return manifest
