@@ -7,4 +7,5 @@ under that heading.
 # In the order of the page.
 SUITES: list[str] = [
     # One name a line.
+    "connector",
 ]

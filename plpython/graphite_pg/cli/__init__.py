@@ -8,5 +8,7 @@ register("deploy", "uninstall")
 register("deploy", "doctor")
 register("demo", "demo")
 register("load", "load")
+register("connector", "export")
+register("connector", "compute")
 
 __all__ = ["app", "main"]

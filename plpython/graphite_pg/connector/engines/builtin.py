@@ -1,0 +1,43 @@
+"""The extension's own functions. No row leaves the server."""
+
+from typing import Any
+
+from psycopg import sql
+
+from graphite_pg.connector.catalog import function_call
+from graphite_pg.connector.engines.job import ALGORITHMS, Job
+from graphite_pg.connector.session import Connection, plain_cursor
+from graphite_pg.connector.writer import Destination
+
+SUPPORTED = (
+    "pagerank",
+    "components",
+    "distances",
+    "label_propagation",
+    "clustering",
+    "core_numbers",
+)
+
+
+def run(connection: Connection, job: Job, destination: Destination) -> int:
+    call, params = function_call(job.algorithm, _arguments(job))
+    column = sql.Identifier(ALGORITHMS[job.algorithm].column)
+    with destination.receiving(job.layout) as receipt:
+        statement = sql.SQL("INSERT INTO {} SELECT vertex, {} FROM {}")
+        cursor = plain_cursor(connection)
+        receipt.rows = cursor.execute(
+            statement.format(receipt.table, column, call), params
+        ).rowcount
+        if job.algorithm == "distances" and receipt.rows == 0:
+            raise job.unknown_start()
+    return receipt.rows
+
+
+def _arguments(job: Job) -> dict[str, Any]:
+    arguments = {"graph": job.graph.name, **job.filters.arguments()}
+    key_type: Any = job.graph.key_type
+    if job.algorithm == "distances":
+        start = sql.SQL("{}::{}").format(job.options.start, sql.SQL(key_type))
+        return arguments | {"start": start, "cost": "1" if job.options.unweighted else None}
+    options = {name: getattr(job.options, name) for name in ALGORITHMS[job.algorithm].options}
+    return arguments | options | {"key_type": sql.SQL("NULL::{}").format(sql.SQL(key_type))}
