@@ -98,6 +98,11 @@ void page_reject(Relation index, BlockNumber block, Page page) {
     page_report_damage(index, block);
 }
 
+static bool payload_is_sound(Page page) {
+    return page_head(page)->payload_checksum ==
+           checksum(page_payload(page), page_payload_size(page));
+}
+
 Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity) {
     Buffer buffer = ReadBuffer(index, block);
     Page page = BufferGetPage(buffer);
@@ -105,9 +110,23 @@ Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity 
     LockBuffer(buffer, lock_mode);
     if (!page_is(page, identity))
         page_reject(index, block, page);
-    if (page_head(page)->payload_checksum != checksum(page_payload(page), page_payload_size(page)))
+    if (!payload_is_sound(page))
         page_report_damage(index, block);
     return buffer;
+}
+
+bool page_peek(Relation index, BlockNumber block, PageIdentity identity, void *bytes, size_t size) {
+    Buffer buffer = ReadBuffer(index, block);
+    Page page = BufferGetPage(buffer);
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    bool is_sound = page_is(page, identity) && payload_is_sound(page);
+
+    if (is_sound)
+        memcpy(bytes, page_payload(page), size);
+    UnlockReleaseBuffer(buffer);
+    return is_sound;
 }
 
 Buffer page_claim(Relation index, BlockNumber block, BufferAccessStrategy strategy) {

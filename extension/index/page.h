@@ -81,6 +81,8 @@ void page_report_damage(Relation index, BlockNumber block);
 
 /* Pins and locks a page, and checks all of it. */
 Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity);
+/* Copies the start of a page's payload, or returns false where page_open() would raise. */
+bool page_peek(Relation index, BlockNumber block, PageIdentity identity, void *bytes, size_t size);
 /* Pins and locks a free block without reading it. */
 Buffer page_claim(Relation index, BlockNumber block, BufferAccessStrategy strategy);
 

@@ -5,6 +5,7 @@
 #include "index/entry.h"
 #include "index/image_file.h"
 #include "index/space.h"
+#include "kernel/traversal/statistics.h"
 
 #define ENTRIES_PER_DELETION_PAGE (PAGE_PAYLOAD * BITS_PER_BYTE)
 
@@ -56,7 +57,7 @@ typedef struct SegmentHeader {
     BlockNumber heap_blocks;
     BlockNumber data_pages;
     uint32 extent_count;
-    uint32 reserved;
+    GpStatistics statistics;
     Section sections[SECTION_COUNT];
 } SegmentHeader;
 

@@ -2,6 +2,8 @@
 
 #include "lib/stringinfo.h"
 
+#include "index/base_statistics.h"
+
 static const char zeros[PAGE_PAYLOAD];
 
 void writer_init(SegmentWriter *writer, Relation index, Space *space) {
@@ -153,6 +155,7 @@ SegmentLink writer_finish(SegmentWriter *writer) {
     for (BlockNumber page = writer->header.data_pages; page < writer->pages.extents.blocks; page++)
         write_page(writer, page_map_block(&writer->pages, page), DELETION_PAGE, page,
                    InvalidBlockNumber, zeros, sizeof(zeros));
+    statistics_take(writer);
     return (SegmentLink){.id = writer->id,
                          .directory = write_directory(writer),
                          .entry_count = segment_entry_count(&writer->header)};

@@ -1,0 +1,39 @@
+/* How far a traversal typically gets, as a few short sample traversals show it. */
+#ifndef GP_STATISTICS_H
+#define GP_STATISTICS_H
+
+#include "kernel/graph.h"
+
+/* cffi: begin */
+#define GP_SAMPLED_DEPTHS 8
+
+/* Of one direction. This is part of the page format. */
+typedef struct GpReach {
+    float within[GP_SAMPLED_DEPTHS]; /* the median count of others within 1, 2... hops */
+    float degree; /* the mean among reached vertices, which on a skewed graph are mostly hubs */
+} GpReach;
+
+typedef struct GpStatistics {
+    uint32_t vertex_count;
+    uint32_t edge_count;
+    GpReach reach[3]; /* by GpDirection, less one */
+} GpStatistics;
+/* cffi: end */
+
+/* Adjacency arrays that need not be in memory. */
+typedef struct GpSampled GpSampled;
+struct GpSampled {
+    void (*read_offsets)(GpSampled *arrays, GpSide side, uint32_t first, uint32_t count,
+                         uint32_t *numbers);
+    void (*read_neighbors)(GpSampled *arrays, GpSide side, uint32_t first, uint32_t count,
+                           uint32_t *numbers);
+};
+
+/* Fills in `reach`. Its work has a fixed bound, and the same arrays give the same result. */
+void gp_sample_reach(GpStatistics *statistics, GpSampled *arrays, GpMemory *memory);
+
+/* How many other vertices lie within `depth` hops of some starts. */
+double gp_estimate_reach(const GpStatistics *statistics, GpDirection direction, double starts,
+                         uint32_t depth);
+
+#endif
