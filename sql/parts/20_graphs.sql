@@ -1,3 +1,7 @@
+CREATE DOMAIN graphite.graph_name AS text;
+COMMENT ON DOMAIN graphite.graph_name IS
+    'Plain text. It tells apart the forms of a function that takes key_type.';
+
 -- Internal: the graph of that name on the caller's search path, or NULL.
 CREATE FUNCTION graphite._find(name text) RETURNS regclass
 AS 'MODULE_PATHNAME', 'graphite_find' LANGUAGE c STABLE;

@@ -9,6 +9,7 @@ from graphite_pg.deploy import sources
 RUNTIME_NAME = "graphite_pg_python"
 KEY_TYPES = ("bigint", "text", "uuid")
 
+_KEY_TYPE_ARGUMENT = "key_type anyelement DEFAULT NULL::bigint"
 _GUARD = '\\echo Use "CREATE EXTENSION graphite_pg CASCADE" to load this file. \\quit\n'
 
 # The path comes from the server's own variable, so no caller can point it at other code.
@@ -72,6 +73,13 @@ def _paragraphs(text: str) -> Iterator[str]:
 
 
 def _overloads(paragraph: str) -> list[str]:
+    if _KEY_TYPE_ARGUMENT in paragraph:
+        # PostgreSQL cannot resolve a polymorphic result from a defaulted or a named argument, so
+        # each key type gets a plain form. Without key_type all three fit, and the bigint one wins
+        # because text is preferred to a domain.
+        plain = paragraph.replace(_KEY_TYPE_ARGUMENT, "key_type anyelement DEFAULT NULL")
+        rival = plain.replace("graph text", "graph graphite.graph_name", 1)
+        return [(plain if k == "bigint" else rival).replace("anyelement", k) for k in KEY_TYPES]
     forms = dict.fromkeys(paragraph.replace("{START}", start) for start in ("{K}", "{K}[]"))
     return list(dict.fromkeys(form.replace("{K}", key) for key in KEY_TYPES for form in forms))
 
