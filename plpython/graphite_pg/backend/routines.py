@@ -15,6 +15,18 @@ Routine = Callable[[Call], Sequence[Column]]
 ROUTINES = {
     "arrays": "graphite_pg.backend.arrays:arrays",
     "share_arrays": "graphite_pg.backend.share:share_arrays",
+    "clustering": "graphite_pg.analytics.cohesion:clustering",
+    "components": "graphite_pg.analytics.components:components",
+    "core_numbers": "graphite_pg.analytics.cohesion:core_numbers",
+    "degree_histogram": "graphite_pg.analytics.statistics:degree_histogram",
+    "degrees": "graphite_pg.analytics.statistics:degrees",
+    "explore": "graphite_pg.local.explore:explore",
+    "label_propagation": "graphite_pg.analytics.communities:label_propagation",
+    "local_cluster": "graphite_pg.local.nibble:local_cluster",
+    "mutual_neighbors": "graphite_pg.local.mutual:mutual_neighbors",
+    "pagerank": "graphite_pg.analytics.pagerank:pagerank",
+    "personalized_pagerank": "graphite_pg.local.push:personalized_pagerank",
+    "stats": "graphite_pg.analytics.statistics:stats",
 }
 
 

@@ -1,0 +1,81 @@
+/*
+ * Whole-graph algorithms. The caller supplies all memory; an array has one entry a vertex unless
+ * its comment says otherwise. No result depends on the number of threads.
+ */
+#ifndef GP_ANALYTICS_H
+#define GP_ANALYTICS_H
+
+#include "kernel/analytics/digraph.h"
+
+/* cffi: begin */
+typedef struct GpPageRank {
+    double damping;
+    /* NULL in rounds whose ranks nobody reads. */
+    double *ranks;
+    /* What each vertex sends along an edge: this round reads `shares` and writes `next_shares`. */
+    uint64_t *shares;
+    uint64_t *next_shares;
+    /* The rank held by vertices without an outgoing edge. */
+    uint64_t dangling;
+    /* The sum of the changes that the last round made to `ranks`. */
+    double change;
+} GpPageRank;
+
+/* Gives all vertices the same rank. */
+GpStatus gp_pagerank_start(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state);
+GpStatus gp_pagerank_round(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state);
+
+/* Both number the components from 1, in the order of their first vertices. */
+GpStatus gp_weak_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *parents,
+                            int64_t *components);
+/* `scratch` is zeroed, with five entries a vertex. */
+GpStatus gp_strong_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *scratch,
+                              int64_t *components);
+
+typedef struct GpLabelRound {
+    /* A label is a vertex. Of two labels with equal votes, the one of lower `order` wins. */
+    const int64_t *order;
+    const uint32_t *labels;
+    uint32_t *next_labels;
+    /* Scratch: gp_tally_size(highest in + out degree) entries a thread. */
+    uint64_t *tallies;
+    size_t tally_size;
+    bool changed;
+} GpLabelRound;
+
+size_t gp_tally_size(size_t degree);
+GpStatus gp_label_round(const GpRunner *runner, const GpDigraph *graph, GpLabelRound *round);
+
+typedef struct GpClustering {
+    /* From gp_distinct_degrees. */
+    const uint32_t *degrees;
+    /* Scratch. `offsets` has one more entry; `higher` and `arcs` have one an edge. */
+    uint32_t *offsets;
+    uint32_t *lengths;
+    uint32_t *higher;
+    uint8_t *arcs;
+    /* Zeroed scratch. `marks` and `credits` have one entry a vertex and thread. */
+    uint8_t *marks;
+    uint32_t *credits;
+    uint64_t *links;
+    double *coefficients;
+} GpClustering;
+
+GpStatus gp_clustering(const GpRunner *runner, const GpDigraph *graph, const GpClustering *state);
+
+/*
+ * Turns `degrees`, from gp_distinct_degrees, into core numbers.
+ * `stamps` is zeroed scratch for each thread; `remaining` and `queue` are scratch.
+ */
+GpStatus gp_core_numbers(const GpRunner *runner, const GpDigraph *graph, uint32_t *stamps,
+                         uint32_t *remaining, uint32_t *queue, uint32_t *degrees);
+
+/*
+ * Adds to counts[h] the number of vertices h hops from `source`, whichever way the edges point.
+ * `seen` is zeroed scratch; `queue` is scratch with one more entry.
+ */
+GpStatus gp_count_by_hops(const GpRunner *runner, const GpDigraph *graph, uint32_t source,
+                          uint8_t *seen, uint32_t *queue, int64_t *counts);
+/* cffi: end */
+
+#endif

@@ -1,0 +1,167 @@
+/*
+ * Result: the local clustering coefficient of LDBC Graphalytics. Of the ordered pairs of a vertex's
+ * distinct neighbours, in either direction, it is the share that an edge joins.
+ *
+ * Method: each vertex lists only its neighbours of higher degree, so that every triangle is found
+ * once, from its lowest corner, and no list is longer than the root of twice the edges. An entry
+ * carries its number of arcs: 2 if the pair is joined both ways, else 1. Each corner of a triangle
+ * earns the arcs of the opposite side.
+ *
+ * Paper: Schank and Wagner, "Finding, Counting and Listing all Triangles in Large Graphs", 2005.
+ */
+#include "kernel/analytics/analytics.h"
+
+#include <stdatomic.h>
+
+/* Finding triangles takes far more than constant time an edge. */
+#define TRIANGLE_GRAIN 2048
+#define PROBE_BATCH 256
+
+typedef struct Census {
+    const GpDigraph *graph;
+    GpClustering state;
+} Census;
+
+static inline uint64_t standing(const uint32_t *degrees, uint32_t vertex) {
+    return (uint64_t)degrees[vertex] << 32 | vertex;
+}
+
+/* Parallel edges are counted too, so this is an upper bound. */
+static void measure_lists(void *argument, size_t begin, size_t end, int thread) {
+    const Census census = *(Census *)argument;
+
+    (void)thread;
+    for (size_t vertex = begin; vertex < end; vertex++) {
+        uint64_t own = standing(census.state.degrees, vertex);
+        uint32_t room = 0;
+
+        for (int side = 0; side < GP_SIDES; side++) {
+            GpLists lists = census.graph->sides[side];
+            for (uint32_t i = lists.offsets[vertex]; i < lists.offsets[vertex + 1]; i++)
+                room += standing(census.state.degrees, lists.neighbors[i]) > own;
+        }
+        census.state.offsets[vertex + 1] = room;
+    }
+}
+
+static void fill_lists(void *argument, size_t begin, size_t end, int thread) {
+    const GpDigraph graph = *((Census *)argument)->graph;
+    const GpClustering state = ((Census *)argument)->state;
+    uint8_t *sides_seen = state.marks + (size_t)thread * graph.vertex_count;
+
+    for (size_t vertex = begin; vertex < end; vertex++) {
+        uint32_t *higher = state.higher + state.offsets[vertex], length = 0;
+        uint8_t *arcs = state.arcs + state.offsets[vertex];
+        uint64_t own = standing(state.degrees, vertex);
+
+        for (int side = 0; side < GP_SIDES; side++) {
+            GpLists lists = graph.sides[side];
+            for (uint32_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1]; i < stop;
+                 i++) {
+                uint32_t neighbor = lists.neighbors[i];
+
+                if (standing(state.degrees, neighbor) <= own)
+                    continue;
+                higher[length] = neighbor;
+                length += sides_seen[neighbor] == 0;
+                sides_seen[neighbor] |= 1 << side;
+            }
+        }
+        for (uint32_t i = 0; i < length; i++) {
+            arcs[i] = 1 + (graph.symmetric || sides_seen[higher[i]] == (1 << GP_SIDES) - 1);
+            sides_seen[higher[i]] = 0;
+        }
+        state.lengths[vertex] = length;
+    }
+}
+
+/*
+ * Finds the triangles on the side from the lowest corner, whose list is marked, to `middle`.
+ * Credits the other two corners, and returns what the lowest earns.
+ */
+static inline uint64_t close_triangles(const GpClustering *state, const uint8_t *marks,
+                                       uint32_t *credits, uint32_t middle) {
+    const uint32_t *higher = state->higher + state->offsets[middle];
+    const uint8_t *arcs = state->arcs + state->offsets[middle];
+    const uint32_t length = state->lengths[middle], side_arcs = marks[middle];
+    uint32_t hits[PROBE_BATCH], lowest_earns = 0, middle_earns = 0;
+
+    /* Hits are too irregular to predict, so they are gathered without a branch. */
+    for (uint32_t i = 0; i < length;) {
+        uint32_t stop = length - i < PROBE_BATCH ? length : i + PROBE_BATCH, count = 0;
+
+        for (; i < stop; i++) {
+            hits[count] = i;
+            count += marks[higher[i]] != 0;
+        }
+        for (uint32_t hit = 0; hit < count; hit++) {
+            uint32_t top = higher[hits[hit]];
+            lowest_earns += arcs[hits[hit]];
+            middle_earns += marks[top];
+            credits[top] += side_arcs;
+        }
+    }
+    credits[middle] += middle_earns;
+    return lowest_earns;
+}
+
+static inline void add_links(const GpClustering *state, uint32_t vertex, uint64_t links) {
+    if (links != 0)
+        atomic_fetch_add((_Atomic uint64_t *)&state->links[vertex], links);
+}
+
+static void count_links(void *argument, size_t begin, size_t end, int thread) {
+    const GpClustering state = ((Census *)argument)->state;
+    const size_t own_part = (size_t)thread * ((Census *)argument)->graph->vertex_count;
+    uint8_t *marks = state.marks + own_part;
+    uint32_t *credits = state.credits + own_part;
+
+    for (size_t vertex = begin; vertex < end; vertex++) {
+        const uint32_t *higher = state.higher + state.offsets[vertex];
+        const uint32_t length = state.lengths[vertex];
+        uint64_t links = 0;
+
+        if (length < 2)
+            continue;
+        for (uint32_t i = 0; i < length; i++) {
+            marks[higher[i]] = state.arcs[state.offsets[vertex] + i];
+            __builtin_prefetch(state.higher + state.offsets[higher[i]]);
+        }
+        for (uint32_t i = 0; i < length; i++)
+            links += close_triangles(&state, marks, credits, higher[i]);
+        add_links(&state, vertex, links);
+        for (uint32_t i = 0; i < length; i++) {
+            add_links(&state, higher[i], credits[higher[i]]);
+            credits[higher[i]] = marks[higher[i]] = 0;
+        }
+    }
+}
+
+static void divide_by_pairs(void *argument, size_t begin, size_t end, int thread) {
+    const GpClustering state = ((Census *)argument)->state;
+
+    (void)thread;
+    for (size_t vertex = begin; vertex < end; vertex++) {
+        double degree = state.degrees[vertex];
+        state.coefficients[vertex] =
+            state.links[vertex] == 0 ? 0 : (double)state.links[vertex] / (degree * (degree - 1));
+    }
+}
+
+GpStatus gp_clustering(const GpRunner *runner, const GpDigraph *graph, const GpClustering *state) {
+    Census census = {graph, *state};
+    GpStatus status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, measure_lists, &census);
+
+    state->offsets[0] = 0;
+    for (size_t vertex = 0; vertex < graph->vertex_count && status == GP_OK; vertex++) {
+        state->offsets[vertex + 1] += state->offsets[vertex];
+        status = gp_poll(runner);
+    }
+    if (status == GP_OK)
+        status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, fill_lists, &census);
+    if (status == GP_OK)
+        status = gp_for_vertices(runner, graph, TRIANGLE_GRAIN, count_links, &census);
+    if (status == GP_OK)
+        status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, divide_by_pairs, &census);
+    return status;
+}

@@ -1,0 +1,135 @@
+/*
+ * Result: each vertex's core number, the highest k for which it lies in a subgraph where every
+ * vertex has k distinct neighbours or more. Directions, loops and parallel edges do not count.
+ *
+ * Method: peeling, level by level. The vertices left with degree k are removed in parallel, which
+ * may bring others down to k. A degree never stays below the level, so it ends as the core number.
+ *
+ * Paper: Kabir and Madduri, "Parallel k-Core Decomposition on Multicore Platforms" (PKC), 2017.
+ */
+#include "kernel/analytics/analytics.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+#define BATCH 256
+#define PREFETCH 4
+
+typedef struct Peeling {
+    const GpDigraph *graph;
+    uint32_t *stamps;
+    _Atomic uint32_t *degrees;
+    uint32_t level;
+    /* Every vertex enters once. Those before `head` are removed. */
+    uint32_t *queue;
+    size_t head;
+    atomic_size_t tail;
+} Peeling;
+
+/* An edge from a removed vertex to one that was still above the level. */
+typedef struct Loss {
+    uint32_t loser;
+    uint32_t stamp;
+} Loss;
+
+static void apply_losses(Peeling *peeling, uint32_t *stamps, const Loss *losses, size_t count) {
+    _Atomic uint32_t *degrees = peeling->degrees;
+    const uint32_t level = peeling->level;
+    uint32_t fallen[BATCH];
+    size_t fallen_count = 0;
+
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(&stamps[losses[i].loser], 1);
+    for (size_t i = 0; i < count; i++) {
+        const Loss loss = losses[i];
+        uint32_t before;
+
+        if (stamps[loss.loser] == loss.stamp)
+            continue;
+        stamps[loss.loser] = loss.stamp;
+        before = atomic_fetch_sub(&degrees[loss.loser], 1);
+        /* It has reached the level since the batch was gathered. */
+        if (before <= level)
+            atomic_fetch_add(&degrees[loss.loser], 1);
+        fallen[fallen_count] = loss.loser;
+        fallen_count += before == level + 1;
+    }
+    memcpy(peeling->queue + atomic_fetch_add(&peeling->tail, fallen_count), fallen,
+           fallen_count * sizeof *fallen);
+}
+
+/* Losses are gathered without a branch or a lock, so that their cache misses overlap. */
+static void remove_slice(void *argument, size_t begin, size_t end, int thread) {
+    Peeling *peeling = argument;
+    const GpDigraph graph = *peeling->graph;
+    const uint32_t level = peeling->level, *removed = peeling->queue + peeling->head;
+    _Atomic uint32_t *degrees = peeling->degrees;
+    uint32_t *stamps = peeling->stamps + (size_t)thread * graph.vertex_count;
+    Loss losses[BATCH];
+    size_t count = 0;
+
+    for (size_t at = begin; at < end; at++) {
+        const uint32_t vertex = removed[at];
+
+        for (int side = 0; side < GP_SIDES; side++) {
+            GpLists lists = graph.sides[side];
+
+            if (at + 2 * PREFETCH < end) {
+                __builtin_prefetch(&lists.offsets[removed[at + 2 * PREFETCH]]);
+                __builtin_prefetch(&lists.neighbors[lists.offsets[removed[at + PREFETCH]]]);
+            }
+            for (uint32_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1]; i < stop;
+                 i++) {
+                losses[count] = (Loss){lists.neighbors[i], vertex + 1};
+                count += atomic_load_explicit(&degrees[lists.neighbors[i]], memory_order_relaxed) >
+                         level;
+                if (count == BATCH) {
+                    apply_losses(peeling, stamps, losses, count);
+                    count = 0;
+                }
+            }
+        }
+    }
+    apply_losses(peeling, stamps, losses, count);
+}
+
+static GpStatus remove_queued(const GpRunner *runner, Peeling *peeling) {
+    /* Lists grow with the level, so slices shrink. */
+    const size_t grain = 16 + 8192 / (peeling->level + 1);
+    GpStatus status = GP_OK;
+
+    while (status == GP_OK && peeling->head < peeling->tail) {
+        size_t count = peeling->tail - peeling->head;
+
+        status = gp_parallel_for(runner, count, grain, remove_slice, peeling);
+        peeling->head += count;
+    }
+    return status;
+}
+
+GpStatus gp_core_numbers(const GpRunner *runner, const GpDigraph *graph, uint32_t *stamps,
+                         uint32_t *remaining, uint32_t *queue, uint32_t *degrees) {
+    Peeling peeling = {graph, stamps, (_Atomic uint32_t *)degrees, 0, queue, 0, 0};
+    size_t count = graph->vertex_count;
+    GpStatus status = GP_OK;
+
+    for (; status == GP_OK && peeling.tail < graph->vertex_count; peeling.level++) {
+        const uint32_t level = peeling.level;
+        size_t kept = 0, tail = peeling.tail;
+
+        /* A vertex is scanned once a level up to its core number: once an edge, at most. */
+        for (size_t i = 0; i < count && tail < graph->vertex_count && status == GP_OK; i++) {
+            uint32_t vertex = level == 0 ? i : remaining[i], degree = degrees[vertex];
+
+            queue[tail] = remaining[kept] = vertex;
+            tail += degree == level;
+            kept += degree > level;
+            status = gp_poll(runner);
+        }
+        count = kept;
+        peeling.tail = tail;
+        if (status == GP_OK)
+            status = remove_queued(runner, &peeling);
+    }
+    return status;
+}

@@ -1,0 +1,41 @@
+/*
+ * Result: how many vertices lie at each distance from one vertex. A sample of these estimates the
+ * effective diameter.
+ *
+ * Method: breadth-first search over both directions, on the calling thread.
+ *
+ * Paper: Leskovec, Kleinberg and Faloutsos, "Graphs over Time", 2005.
+ */
+#include "kernel/analytics/analytics.h"
+
+GpStatus gp_count_by_hops(const GpRunner *runner, const GpDigraph *graph, uint32_t source,
+                          uint8_t *seen, uint32_t *queue, int64_t *counts) {
+    size_t head = 0, tail = 1;
+
+    queue[0] = source;
+    seen[source] = 1;
+    while (head < tail) {
+        const size_t level_end = tail;
+
+        *counts++ += level_end - head;
+        for (int side = 0; side < GP_SIDES; side++) {
+            const GpLists lists = graph->sides[side];
+
+            for (size_t at = head; at < level_end; at++) {
+                uint32_t i = lists.offsets[queue[at]], stop = lists.offsets[queue[at] + 1];
+                GpStatus status = gp_poll(runner);
+
+                if (status != GP_OK)
+                    return status;
+                for (; i < stop; i++) {
+                    uint32_t neighbor = lists.neighbors[i];
+                    queue[tail] = neighbor;
+                    tail += !seen[neighbor];
+                    seen[neighbor] = 1;
+                }
+            }
+        }
+        head = level_end;
+    }
+    return GP_OK;
+}

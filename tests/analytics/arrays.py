@@ -1,0 +1,86 @@
+"""Runs routines on a graph held in numpy arrays, without a server."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from graphite_pg._kernel import ffi, lib
+
+
+class Stopped(Exception):
+    pass
+
+
+def _lists(count, owners, others):
+    offsets = np.concatenate(([0], np.cumsum(np.bincount(owners, minlength=count))))
+    return offsets.astype(np.uint32), others[np.argsort(owners, kind="stable")].astype(np.uint32)
+
+
+class ArrayCall:
+    """Stands in for backend.call.Call. Vertex i has the code i and the key keys[i]."""
+
+    def __init__(self, keys, ends, directed=True, threads=2):
+        self.key_array, self.directed = np.asarray(keys), directed
+        sources, targets = np.asarray(ends, np.int64).reshape(-1, 2).T
+        self._out, self._in = (
+            _lists(len(keys), *pair) for pair in ((sources, targets), (targets, sources))
+        )
+        self.runner = ffi.new("GpRunner *", [threads])
+        self.arguments, self.starts = {}, np.empty(0, np.uint32)
+        self.bytes_taken = self.edges_read = 0
+
+    def run(self, routine, starts=(), **arguments):
+        self.arguments, self.starts = arguments, np.array(starts, np.uint32)
+        return routine(self)
+
+    def by_vertex(self, routine, starts=(), **arguments):
+        codes, values = self.run(routine, starts, **arguments)
+        return dict(zip(self.keys(codes).tolist(), values.tolist(), strict=True))
+
+    def interrupt(self, handler):
+        """Raises the interrupt flag for good; `handler` returns a status."""
+        self._flag = self.runner.interrupt_pending = ffi.new("int *", 1)
+        self._handler = self.runner.handle_interrupt = ffi.callback("GpStatus(void)", handler)
+
+    def flat(self):
+        return SimpleNamespace(
+            vertex_count=len(self.key_array),
+            out_offsets=self._out[0],
+            out_targets=self._out[1],
+            in_offsets=self._in[0],
+            in_sources=self._in[1],
+            codes=np.arange(len(self.key_array), dtype=np.uint32),
+        )
+
+    def expand(self, codes):
+        direction = self.arguments.get("direction", "out") if self.directed else "both"
+        lists = []
+        for code in codes:
+            out, into = (ends[at[code] : at[code + 1]] for at, ends in (self._out, self._in))
+            both = np.concatenate((out, into[into != code]))
+            lists.append({"out": out, "in": into, "both": both}[direction])
+        self.edges_read += sum(map(len, lists))
+        return np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
+
+    def keys(self, codes):
+        return self.key_array[codes]
+
+    def reserve(self, size):
+        self.bytes_taken += size
+
+    def zeros(self, count, dtype):
+        self.reserve(count * np.dtype(dtype).itemsize)
+        return np.zeros(count, dtype)
+
+    def empty(self, count, dtype):
+        # Garbage shows up any kernel that expects zeros.
+        array = self.zeros(count, dtype)
+        array.view(np.uint8).fill(0xA5)
+        return array
+
+    def check(self, status):
+        if status != lib.GP_OK:
+            raise Stopped(status)
+
+    def poll(self):
+        pass

@@ -1,0 +1,152 @@
+"""The whole-graph kernels and the Python around them, without a server."""
+
+import uuid
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+from graphite_pg._kernel import lib
+from graphite_pg.analytics.cohesion import clustering, core_numbers
+from graphite_pg.analytics.communities import label_propagation
+from graphite_pg.analytics.components import components
+from graphite_pg.analytics.key_order import key_order
+from graphite_pg.analytics.pagerank import pagerank
+from tests.analytics import oracles
+from tests.analytics.arrays import ArrayCall, Stopped
+from tests.analytics.graphs import from_networkx, random_sample, skewed_ends
+
+SEEDS = range(60)
+CONVERGED = {"damping": 0.85, "iterations": None, "tolerance": 1e-12}
+ROUTINES = {
+    "pagerank": (pagerank, CONVERGED | {"tolerance": 1e-4}),
+    "weak": (components, {"strong": False}),
+    "strong": (components, {"strong": True}),
+    "label_propagation": (label_propagation, {"iterations": 4}),
+    "clustering": (clustering, {}),
+    "core_numbers": (core_numbers, {}),
+}
+each_routine = pytest.mark.parametrize("routine, arguments", ROUTINES.values(), ids=ROUTINES)
+
+
+def large_ends(edges=200_000, vertices=40_000):
+    """Enough for several slices in every parallel loop."""
+    rng = np.random.default_rng(edges)
+    return np.arange(vertices), rng.permutation(vertices)[skewed_ends(rng, vertices, edges)]
+
+
+@pytest.mark.parametrize("direction", ["out", "in", "both"])
+def test_pagerank_matches_networkx(direction):
+    for sample in map(random_sample, SEEDS[:20]):
+        ranks = sample.call().by_vertex(pagerank, direction=direction, **CONVERGED)
+        assert ranks == pytest.approx(oracles.pagerank(sample, direction), rel=1e-8)
+
+
+@pytest.mark.parametrize("iterations, damping", [(0, 0.85), (1, 0.5), (7, 0.85), (3, 0)])
+def test_pagerank_runs_exactly_the_rounds_asked_for(iterations, damping):
+    keys, ends = large_ends()
+    count, degrees = len(keys), np.bincount(ends[:, 0], minlength=len(keys))
+    moves = sparse.csr_array((1 / degrees[ends[:, 0]], ends.T[::-1]), (count, count))
+    expected = np.full(count, 1 / count)
+    for _ in range(iterations):
+        stranded = expected[degrees == 0].sum()
+        expected = damping * (moves @ expected + stranded / count) + (1 - damping) / count
+
+    call = ArrayCall(keys, ends)
+    _, ranks = call.run(pagerank, damping=damping, iterations=iterations, tolerance=1)
+    np.testing.assert_allclose(ranks, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("strong", [False, True])
+def test_components_match_networkx(strong):
+    for sample in map(random_sample, SEEDS):
+        numbers = sample.call().by_vertex(components, strong=strong)
+        expected = oracles.components(sample, strong)
+        assert oracles.groups(numbers) == expected
+        assert set(numbers.values()) == set(range(1, len(expected) + 1))
+
+
+@pytest.mark.parametrize("edges", [30_000, 90_000, 200_000])
+@pytest.mark.parametrize("connection", ["weak", "strong"])
+def test_large_components_match_scipy(connection, edges):
+    keys, ends = large_ends(edges)
+    matrix = sparse.csr_array((np.ones(edges), ends.T), (len(keys), len(keys)))
+    count, expected = sparse.csgraph.connected_components(matrix, connection=connection)
+    _, numbers = ArrayCall(keys, ends, threads=4).run(components, strong=connection == "strong")
+    assert numbers.max() == count == len(np.unique(numbers * len(keys) + expected))
+
+
+def test_a_long_cycle_needs_no_call_stack():
+    keys = np.arange(500_000)
+    call = ArrayCall(keys, np.column_stack((keys, np.roll(keys, -1))))
+    assert (call.run(components, strong=True)[1] == 1).all()
+    assert (call.run(components, strong=False)[1] == 1).all()
+    assert (call.run(core_numbers)[1] == 2).all()
+
+
+def test_label_propagation_follows_its_definition():
+    for seed in SEEDS:
+        sample, iterations = random_sample(seed), seed % 7
+        call = sample.call()
+        codes, communities = call.run(label_propagation, iterations=iterations)
+        labels = dict(zip(call.keys(codes), call.keys(communities), strict=True))
+        assert labels == oracles.label_propagation(sample, iterations)
+
+
+@pytest.mark.parametrize("direction", ["out", "in", "both"])
+def test_clustering_follows_its_definition(direction):
+    for sample in map(random_sample, SEEDS):
+        coefficients = sample.call().by_vertex(clustering, direction=direction)
+        assert coefficients == pytest.approx(oracles.clustering(sample, direction))
+
+
+def test_a_tournament_joins_half_of_all_ordered_pairs():
+    call = ArrayCall(np.arange(300), np.column_stack(np.triu_indices(300, 1)))
+    assert (call.run(clustering)[1] == 0.5).all()
+    assert (call.run(core_numbers)[1] == 299).all()
+
+
+def test_core_numbers_match_networkx():
+    samples = [*map(random_sample, SEEDS), from_networkx(nx.grid_2d_graph(20, 30))]
+    for sample in [*samples, random_sample(1, vertices=12_000, edges=30_000)]:
+        assert sample.call(threads=4).by_vertex(core_numbers) == oracles.core_numbers(sample)
+
+
+@each_routine
+def test_the_number_of_threads_changes_no_bit(routine, arguments):
+    keys, ends = large_ends()
+    alone, *others = (
+        ArrayCall(keys, ends, threads=threads).run(routine, **arguments) for threads in (1, 2, 7)
+    )
+    for columns in others:
+        np.testing.assert_array_equal(columns, alone)
+
+
+@each_routine
+def test_an_interrupt_either_stops_or_changes_nothing(routine, arguments):
+    call = ArrayCall(*large_ends(60_000, 9000))
+    expected, polls = call.run(routine, **arguments), []
+    call.interrupt(lambda: polls.append(None) or lib.GP_OK)
+    np.testing.assert_array_equal(call.run(routine, **arguments), expected)
+
+    for survived in (0, len(polls) // 2, len(polls) - 1):
+        statuses = [lib.GP_CANCELLED] + [lib.GP_OK] * survived
+        call.interrupt(statuses.pop)
+        with pytest.raises(Stopped):
+            call.run(routine, **arguments)
+        assert not statuses
+
+
+@each_routine
+def test_an_empty_graph_has_no_rows(routine, arguments):
+    assert ArrayCall(np.arange(0), []).by_vertex(routine, **arguments) == {}
+
+
+@pytest.mark.parametrize("count", [0, 5, 70_000])
+@pytest.mark.parametrize("dtype", [object, "S16"])
+def test_key_order_sorts_text_and_uuid(dtype, count):
+    numbers = np.random.default_rng(count).permutation(count).tolist()
+    keys = [f"é{n}" if dtype is object else uuid.UUID(int=n << 104).bytes for n in numbers]
+    order = key_order(ArrayCall(np.array(keys, dtype), []), np.arange(count))
+    assert [keys[i] for i in np.argsort(order)] == sorted(keys)
