@@ -2,6 +2,7 @@
 
 #include "lib/stringinfo.h"
 #include "utils/builtins.h"
+#include "utils/datum.h"
 
 const NullableDatum *argument_given(const GraphQuery *query, const char *name) {
     int place = signature_place(query->signature, name);
@@ -79,6 +80,20 @@ uint32 argument_find_vertex(GraphQuery *query, Datum value, Oid type, bool exist
                                 : key_from_datum(type, value);
 
     return vertices_find(query->view, key, existing);
+}
+
+bool argument_sought_vertex(GraphQuery *query, uint32 *vertex) {
+    Oid type = query->bounds.sought_type;
+    NullableDatum sought = query->bounds.sought;
+
+    if (!OidIsValid(type))
+        return false;
+    *vertex = sought.isnull ? GP_NONE : argument_find_vertex(query, sought.value, type, false);
+    /* As an argument '07' names vertex 7, but it does not equal the '7' in a row. */
+    if (*vertex != GP_NONE && type == TEXTOID &&
+        !datum_image_eq(sought.value, vertices_key(query->view, *vertex, type), false, -1))
+        *vertex = GP_NONE;
+    return true;
 }
 
 static void add_vertex(GraphQuery *query, VertexList *list, Datum value, bool existing) {

@@ -23,6 +23,9 @@ Oid argument_element_type(Oid type);
 /* `type` is an integer type, text or uuid. `existing` is as for vertices_find(). */
 uint32 argument_find_vertex(GraphQuery *query, Datum value, Oid type, bool existing);
 
+/* False if the statement seeks no vertex. The vertex is GP_NONE if no row can show that value. */
+bool argument_sought_vertex(GraphQuery *query, uint32 *vertex);
+
 typedef struct VertexList {
     uint32 *vertices;
     size_t count;

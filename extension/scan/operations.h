@@ -8,6 +8,7 @@ extern const Operation traverse_operation;
 extern const Operation count_reachable_operation;
 extern const Operation neighborhood_operation;
 extern const Operation reachable_operation;
+extern const Operation distances_operation;
 
 /* Any other function, which Python computes. */
 extern const Operation routine_operation;

@@ -10,10 +10,8 @@
 #include "scan/operations.h"
 
 static const Operation *const operations[] = {
-    &traverse_operation,
-    &count_reachable_operation,
-    &neighborhood_operation,
-    &reachable_operation,
+    &traverse_operation,  &count_reachable_operation, &neighborhood_operation,
+    &reachable_operation, &distances_operation,
 };
 
 static const Operation *operation_named(const char *name) {

@@ -1,0 +1,128 @@
+#include "kernel/paths/meeting.h"
+
+/* By cost, a side takes this many steps in a turn. By length it takes a whole level. */
+#define STEPS_PER_TURN 32
+
+void gp_meeting_init(GpMeeting *meeting, GpGraph *graph, GpDirection direction, bool counts_edges) {
+    gp_search_init(&meeting->forward, graph, direction, counts_edges);
+    gp_search_init(&meeting->backward, graph, gp_reverse(direction), counts_edges);
+}
+
+bool gp_meeting_start(GpMeeting *meeting, uint32_t start, uint32_t target) {
+    gp_search_start(&meeting->forward, start, start);
+    gp_search_start(&meeting->backward, target, start);
+    meeting->cost = GP_IMPOSSIBLE;
+    return start == target || gp_may_enter(meeting->forward.graph, target);
+}
+
+/*
+ * Only a strictly cheaper path replaces the best one. That keeps it simple where edges cost
+ * nothing: a vertex on both halves would have been considered first.
+ */
+static inline void consider(GpMeeting *meeting, const GpSearch *side, uint32_t step) {
+    bool is_forward = side == &meeting->forward;
+    const GpSearch *other = is_forward ? &meeting->backward : &meeting->forward;
+    uint32_t facing = gp_map_get(&other->best, side->steps.items[step].vertex);
+
+    if (gp_likely(facing == GP_NONE))
+        return;
+
+    double cost = side->steps.items[step].cost + other->steps.items[facing].cost;
+
+    if (!(meeting->cost <= cost)) {
+        meeting->cost = cost;
+        meeting->forward_step = is_forward ? step : facing;
+        meeting->backward_step = is_forward ? facing : step;
+    }
+}
+
+/* A length is final once its vertex is found, and a cost once its step is taken. */
+static inline void advance(GpMeeting *meeting, GpSearch *side) {
+    size_t found = side->steps.count;
+    uint32_t step = gp_search_take(side);
+
+    if (step == GP_NONE)
+        return;
+    gp_search_expand(side, step);
+    if (!side->counts_edges)
+        consider(meeting, side, step);
+    for (; side->counts_edges && found < side->steps.count; found++)
+        consider(meeting, side, (uint32_t)found);
+}
+
+/* Runs until the paths not yet considered cost more than `max_cost`, or at least `*enough`. */
+static void run(GpMeeting *meeting, double max_cost, const double *enough) {
+    GpSearch *forward = &meeting->forward;
+    GpSearch *backward = &meeting->backward;
+
+    for (;;) {
+        GpSearch *side =
+            gp_search_waiting(forward) <= gp_search_waiting(backward) ? forward : backward;
+        size_t turn = gp_search_waiting(side);
+
+        if (!side->counts_edges && turn > STEPS_PER_TURN)
+            turn = STEPS_PER_TURN;
+        gp_check_interrupts(side->graph);
+        for (size_t taken = 0; taken == 0 || taken < turn; taken++) {
+            double rest = gp_search_front(forward) + gp_search_front(backward) + side->counts_edges;
+
+            if (!(rest <= max_cost) || rest >= *enough)
+                return;
+            advance(meeting, side);
+        }
+    }
+}
+
+bool gp_meeting_find(GpMeeting *meeting, double max_cost) {
+    for (size_t step = 0; step < meeting->forward.steps.count; step++)
+        consider(meeting, &meeting->forward, (uint32_t)step);
+    run(meeting, max_cost, &meeting->cost);
+    return meeting->cost <= max_cost;
+}
+
+void gp_meeting_cover(GpMeeting *meeting, double max_cost) {
+    GpSearch *backward = &meeting->backward;
+
+    run(meeting, max_cost, &(double){GP_IMPOSSIBLE});
+    while (gp_search_front(backward) <= max_cost) {
+        uint32_t number = gp_search_take(backward);
+
+        gp_check_interrupts(backward->graph);
+        if (number == GP_NONE)
+            continue;
+
+        const GpStep *step = &backward->steps.items[number];
+
+        if (gp_search_lower_bound(&meeting->forward, step->vertex) + step->cost <= max_cost)
+            gp_search_expand(backward, number);
+    }
+}
+
+static uint32_t extend(GpGraph *graph, GpSteps *steps, uint32_t from, uint32_t edge,
+                       uint32_t vertex) {
+    gp_check_interrupts(graph);
+    return gp_steps_add(steps, gp_step_after(steps, from, edge, vertex, gp_edge_cost(graph, edge)),
+                        graph->memory);
+}
+
+void gp_trace_backward(const GpSearch *backward, uint32_t step, GpSteps *steps, uint32_t from) {
+    const GpStep *found = backward->steps.items;
+
+    for (; found[step].length > 0; step = found[step].previous)
+        from = extend(backward->graph, steps, from, found[step].edge,
+                      found[found[step].previous].vertex);
+}
+
+void gp_meeting_trace(const GpMeeting *meeting, GpSteps *steps, uint32_t from) {
+    GpGraph *graph = meeting->forward.graph;
+    const GpStep *found = meeting->forward.steps.items;
+    uint32_t length = found[meeting->forward_step].length;
+    uint32_t *order = gp_allocate(graph->memory, (size_t)length * sizeof(uint32_t));
+
+    for (uint32_t step = meeting->forward_step; found[step].length > 0; step = found[step].previous)
+        order[found[step].length - 1] = step;
+    for (uint32_t i = 0; i < length; i++)
+        from = extend(graph, steps, from, found[order[i]].edge, found[order[i]].vertex);
+    gp_release(graph->memory, order);
+    gp_trace_backward(&meeting->backward, meeting->backward_step, steps, from);
+}

@@ -1,0 +1,75 @@
+/*
+ * A priority queue of numbers by cost: a four-way heap that picks the least child without a branch.
+ * Costs are never negative, so their bits compare as integers.
+ */
+#ifndef GP_QUEUE_H
+#define GP_QUEUE_H
+
+#include "kernel/memory.h"
+
+#define GP_QUEUE_WAYS 4
+#define GP_QUEUE_VACANT UINT64_MAX
+
+typedef struct GpQueueEntry {
+    uint64_t key;
+    uint32_t item;
+} GpQueueEntry;
+
+typedef struct GpQueue {
+    GpQueueEntry *entries; /* the last entry's missing siblings are GP_QUEUE_VACANT */
+    size_t count;
+    size_t capacity;
+} GpQueue;
+
+/* NaN if the queue is empty. */
+static inline double gp_queue_least(const GpQueue *queue) {
+    uint64_t key = queue->count > 0 ? queue->entries[0].key : GP_QUEUE_VACANT;
+    double cost;
+
+    memcpy(&cost, &key, sizeof(cost));
+    return cost;
+}
+
+static inline void gp_queue_lift(GpQueueEntry *entries, size_t hole, GpQueueEntry entry) {
+    while (hole > 0 && entries[(hole - 1) / GP_QUEUE_WAYS].key > entry.key) {
+        entries[hole] = entries[(hole - 1) / GP_QUEUE_WAYS];
+        hole = (hole - 1) / GP_QUEUE_WAYS;
+    }
+    entries[hole] = entry;
+}
+
+static inline void gp_queue_push(GpQueue *queue, double cost, uint32_t item, GpMemory *memory) {
+    GpQueueEntry entry = {.item = item};
+
+    memcpy(&entry.key, &cost, sizeof(cost));
+    GP_RESERVE(memory, queue->entries, queue->capacity, queue->count + GP_QUEUE_WAYS);
+    for (size_t i = 1; i < GP_QUEUE_WAYS; i++)
+        queue->entries[queue->count + i].key = GP_QUEUE_VACANT;
+    gp_queue_lift(queue->entries, queue->count++, entry);
+}
+
+/* The queue must not be empty. */
+static inline uint32_t gp_queue_pop(GpQueue *queue) {
+    GpQueueEntry *entries = queue->entries;
+    uint32_t item = entries[0].item;
+    size_t count = --queue->count;
+    GpQueueEntry last = entries[count];
+    size_t hole = 0;
+
+    entries[count].key = GP_QUEUE_VACANT;
+    for (size_t first = 1; first < count; first = hole * GP_QUEUE_WAYS + 1) {
+        const GpQueueEntry *child = entries + first;
+        uint64_t left_key = child[1].key < child[0].key ? child[1].key : child[0].key;
+        uint64_t right_key = child[3].key < child[2].key ? child[3].key : child[2].key;
+        size_t left = child[1].key < child[0].key;
+        size_t right = 2 + (child[3].key < child[2].key);
+        size_t least = first + (left ^ ((left ^ right) & -(size_t)(right_key < left_key)));
+
+        entries[hole] = entries[least];
+        hole = least;
+    }
+    gp_queue_lift(entries, hole, last);
+    return item;
+}
+
+#endif

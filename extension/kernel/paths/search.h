@@ -1,0 +1,64 @@
+/* Dijkstra's search from one vertex. Where every edge counts as one, it is breadth-first. */
+#ifndef GP_SEARCH_H
+#define GP_SEARCH_H
+
+#include "kernel/paths/queue.h"
+#include "kernel/paths/stack_set.h"
+#include "kernel/paths/steps.h"
+#include "kernel/paths/vertex_map.h"
+
+typedef struct GpSearch {
+    GpGraph *graph;
+    GpDirection direction;
+    bool counts_edges;         /* and so its steps hold lengths as their costs */
+    uint32_t exempt;           /* may be entered whatever the graph says */
+    const GpStackSet *avoided; /* vertices, or NULL */
+
+    GpSteps steps;    /* a cheaper way to a vertex is a new step, so none ever changes */
+    GpVertexMap best; /* the cheapest step to each vertex so far */
+    GpQueue queue;    /* unless it counts edges: then the steps are in order already */
+    size_t taken;
+    size_t reported;
+} GpSearch;
+
+/* It counts edges if asked to, or if the graph has no costs. */
+void gp_search_init(GpSearch *search, GpGraph *graph, GpDirection direction, bool counts_edges);
+
+/* Forgets any earlier search. Step 0 is the origin. */
+void gp_search_start(GpSearch *search, uint32_t origin, uint32_t exempt);
+
+/* Queues the step if it is the cheapest to its vertex so far. */
+void gp_search_offer(GpSearch *search, GpStep step);
+
+/* Takes a step off the queue, which must hold one. GP_NONE if a cheaper one had replaced it. */
+uint32_t gp_search_take(GpSearch *search);
+void gp_search_expand(GpSearch *search, uint32_t step);
+
+/* Takes and expands up to `count` steps, while they cost less than `radius`. */
+void gp_search_grow(GpSearch *search, size_t count, double radius);
+
+/* Instead of those: each vertex within `max_cost` in turn, nearest first, and then NULL. */
+const GpStep *gp_search_next(GpSearch *search, double max_cost);
+
+static inline size_t gp_search_waiting(const GpSearch *search) {
+    return search->counts_edges ? search->steps.count - search->taken : search->queue.count;
+}
+
+/* The cost of the step that would be taken next, or GP_IMPOSSIBLE. */
+static inline double gp_search_front(const GpSearch *search) {
+    if (!search->counts_edges)
+        return gp_queue_least(&search->queue);
+    return gp_search_waiting(search) > 0 ? search->steps.items[search->taken].cost : GP_IMPOSSIBLE;
+}
+
+/* No way to the vertex costs less. GP_IMPOSSIBLE if the search has ended without finding one. */
+static inline double gp_search_lower_bound(const GpSearch *search, uint32_t vertex) {
+    uint32_t step = gp_map_get(&search->best, vertex);
+    double unexplored = gp_search_front(search) + search->counts_edges;
+
+    return step == GP_NONE || unexplored < search->steps.items[step].cost
+               ? unexplored
+               : search->steps.items[step].cost;
+}
+
+#endif
