@@ -1,0 +1,1 @@
+"""Rearranges heap tables so that neighbors share pages. Serves the SQL functions and the CLI."""

@@ -1,0 +1,147 @@
+"""Which tables hold a graph, and how their rows are stored."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from graphite_pg.errors import GraphiteError
+from graphite_pg.layout.session import Session, quote
+
+_PAGE_HEADER = 24
+_ALIGNMENTS = {"c": 1, "s": 2, "i": 4, "d": 8}
+
+_GRAPH = """
+    SELECT edges::oid::int8, source, target, label, vertices::oid::int8, key
+    FROM graphite.graphs WHERE graph = graphite._find($1::text)
+"""
+_TABLE = """
+    SELECT relnamespace::regnamespace::text, quote_ident(relname), oid::regclass::text,
+           relkind::text,
+           EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) AS has_children,
+           current_setting('block_size')::int AS block_size,
+           (SELECT option_value::int FROM pg_options_to_table(reloptions)
+            WHERE option_name = 'fillfactor') AS fillfactor,
+           coalesce(pg_relation_size(nullif(reltoastrelid, 0)), 0) > 0 AS has_toast
+    FROM pg_class c WHERE oid = $1::text::oid
+"""
+_COLUMNS = """
+    SELECT attname::text, attlen::int, attalign::text, attstorage::text, attnotnull,
+           attisdropped OR attgenerated = 'v' AS absent, typcategory::text,
+           EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisunique AND indisvalid
+                   AND indnkeyatts = 1 AND indkey[0] = attnum AND indpred IS NULL)
+    FROM pg_attribute LEFT JOIN pg_type t ON t.oid = atttypid
+    WHERE attrelid = $1::text::oid AND attnum > 0 ORDER BY attnum
+"""
+
+
+class Column(NamedTuple):
+    name: str
+    length: int  # negative if it varies
+    alignment: int
+    storage: str
+    not_null: bool
+    absent: bool  # dropped or virtual: a rewrite stores NULL
+    category: str | None
+    unique: bool
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose rows go where their vertex `key` goes, after sorting by `label` if any."""
+
+    oid: int
+    schema: str  # quoted for SQL, as the next is
+    sql_name: str
+    name: str = field(compare=False)
+    columns: tuple[Column, ...]
+    key: str
+    label: str | None
+    materialized: bool
+    block_size: int
+    capacity: int  # the bytes of a page that a rewrite fills with rows and line pointers
+    has_toast: bool = field(compare=False)
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def token(self) -> str:
+        """SQL for a bigint that stands for a row's vertex. A collision only misplaces a row."""
+        key = quote(self.key)
+        if self.column(self.key).category == "N":
+            return f"{key}::int8"
+        return f'pg_catalog.hashtextextended({key}::text COLLATE "C", 0)'
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`home` holds the vertices' rows: the vertex table, or without one the edge table.
+
+    `edges` is the edge table where that is another one.
+    """
+
+    graph: str
+    home: Table
+    edges: Table | None
+
+    @property
+    def all(self) -> list[Table]:
+        return [self.home] if self.edges is None else [self.home, self.edges]
+
+
+def describe(session: Session, graph: str) -> Tables:
+    found = session(_GRAPH, graph)
+    if not found:
+        raise GraphiteError(
+            f'graph "{graph}" does not exist',
+            hint="The view graphite.graphs lists the graphs of this database.",
+            sqlstate="42704",
+        )
+    edges, source, target, label, vertices, key = found[0]
+    if vertices == edges:
+        return Tables(graph, _table(session, edges, key, None), None)
+    edge_table = _table(session, edges, source, label)
+    if vertices is not None:
+        return Tables(graph, _table(session, vertices, key, None), edge_table)
+    if edge_table.column(source).unique or edge_table.column(target).category == "A":
+        return Tables(graph, _table(session, edges, source, None), None)
+    return Tables(graph, edge_table, None)
+
+
+def require_owner(session: Session, tables: Tables) -> None:
+    query = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = $1::text::oid"
+    for table in tables.all:
+        if session(query, str(table.oid)) != [(True,)]:
+            raise GraphiteError(
+                f'must be owner of table {table.name} to reorganize graph "{tables.graph}"',
+                hint="Connect as the table's owner, or as a member of that role.",
+                sqlstate="42501",
+            )
+
+
+def _table(session: Session, oid: int, key: str, label: str | None) -> Table:
+    (found,) = session(_TABLE, str(oid))
+    schema, bare_name, name, kind, has_children, block_size, fillfactor, has_toast = found
+    if kind not in "rm" or has_children:
+        raise GraphiteError(
+            f"{name} is not a plain table, so its rows have no single layout",
+            hint="Views, foreign tables, partitioned tables and inheritance parents are not "
+            "supported. Define the graph with a plain table as its vertices.",
+            sqlstate="0A000",
+        )
+    reserved = block_size * (100 - (fillfactor or 100)) // 100
+    return Table(
+        oid=oid,
+        schema=schema,
+        sql_name=f"{schema}.{bare_name}",
+        name=name,
+        columns=tuple(
+            Column(column, length, _ALIGNMENTS[alignment], *rest)
+            for column, length, alignment, *rest in session(_COLUMNS, str(oid))
+        ),
+        key=key,
+        label=label,
+        materialized=kind == "m",
+        block_size=block_size,
+        capacity=block_size - _PAGE_HEADER - reserved,
+        has_toast=has_toast,
+    )

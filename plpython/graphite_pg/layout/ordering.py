@@ -1,0 +1,39 @@
+"""The user's own order, from a table of vertices and positions."""
+
+import numpy as np
+
+from graphite_pg.errors import GraphiteError
+from graphite_pg.layout.graph import NO_VERTEX, KeyedGraph
+from graphite_pg.layout.rows import key_aggregate, unpack_keys
+from graphite_pg.layout.session import Session
+from graphite_pg.layout.topology import Vertices
+
+_HINT = "An ordering has the columns vertex and position, and lists a vertex once."
+_NAME = """
+    SELECT $1::text::regclass::text, count(*) FROM pg_attribute
+    WHERE attrelid = $1::text::regclass AND attname IN ('vertex', 'position')
+"""
+
+
+def read_ordering(session: Session, ordering: str, graph: KeyedGraph) -> Vertices:
+    """The listed vertices by position, then the rest by key."""
+    ((name, columns),) = session(_NAME, ordering)
+    if columns != 2:
+        raise GraphiteError(f"ordering {name} lacks a column", hint=_HINT)
+    ((keys, places),) = session(f"""
+        SELECT {key_aggregate("vertex", graph)} AS keys, string_agg(int8send(place), ''::bytea)
+        FROM (
+            SELECT vertex, rank() OVER (ORDER BY position) AS place FROM {name}
+            WHERE vertex IS NOT NULL AND position IS NOT NULL
+        ) AS ranked
+    """)
+    vertices = graph.find(unpack_keys(keys, graph))
+    known = vertices != NO_VERTEX
+    if len(graph.keys) and not known.any():
+        raise GraphiteError(f"ordering {name} lists no vertex of the graph", hint=_HINT)
+    if np.bincount(vertices[known]).max(initial=0) > 1:
+        raise GraphiteError(f"ordering {name} lists a vertex twice", hint=_HINT)
+
+    place_of = np.full(len(graph.keys), np.iinfo(np.int64).max)
+    place_of[vertices[known]] = np.frombuffer(places or b"", ">i8")[known]
+    return np.argsort(place_of, kind="stable").astype(np.uint32)
