@@ -27,6 +27,8 @@ ROUTINES = {
     "pagerank": "graphite_pg.analytics.pagerank:pagerank",
     "personalized_pagerank": "graphite_pg.local.push:personalized_pagerank",
     "stats": "graphite_pg.analytics.statistics:stats",
+    "locality": "graphite_pg.backend.layout:locality",
+    "partition": "graphite_pg.backend.layout:partition",
 }
 
 

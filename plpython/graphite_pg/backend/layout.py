@@ -1,0 +1,124 @@
+"""graphite.partition, graphite.locality and graphite.reorganize."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import plpy
+
+from graphite_pg.backend.call import Call, Column
+from graphite_pg.errors import GraphiteError
+from graphite_pg.layout import rewrite
+from graphite_pg.layout.catalog import describe, require_owner
+from graphite_pg.layout.graph import KeyedGraph, read_graph
+from graphite_pg.layout.plan import make_plan
+from graphite_pg.layout.planner import Options, Planner
+from graphite_pg.layout.rows import read_locality, read_rows
+from graphite_pg.layout.topology import NO_PAGE, Host, Integers, Vertices
+
+# The peak of planning, in the backend and its worker together, METIS aside.
+_BYTES_PER_VERTEX = 200
+_BYTES_PER_EDGE = 32
+
+
+def partition(call: Call) -> Sequence[Column]:
+    given = call.arguments
+    options = Options(given["method"], given["group_by"], seed=given["seed"])
+    parts = given["parts"]
+    if parts is not None and parts < 1:
+        raise GraphiteError(
+            f"parts must be at least 1, not {parts}", hint="Leave it NULL for one part a page."
+        )
+    table = describe(_session, given["graph"]).home
+    graph, codes = _visible_graph(call)
+    options = replace(options, memory=_spare_memory(given["graph"], graph))
+    rows = read_rows(_session, table, graph, options.group_by, _ignore)
+    planner = Planner(graph.topology, rows, table.capacity)
+    layout = planner.choose(options, _ignore) if parts is None else planner.divide(options, parts)
+    return [
+        codes[graph.original[layout.order]],
+        _fill_gaps(layout.pages[layout.order]).astype(np.int32),
+        np.arange(len(codes), dtype=np.int64),
+    ]
+
+
+def locality(call: Call) -> Sequence[Column]:
+    table = describe(_session, call.arguments["graph"]).home
+    graph, _ = _visible_graph(call)
+    return [[measure] for measure in read_locality(_session, table, graph)]
+
+
+def reorganize(
+    name: str, method: str, group_by: str | None, ordering: str | None, seed: int
+) -> tuple[object, ...]:
+    """Not a routine, since CLUSTER refuses a table that an open graph query uses."""
+    try:
+        return _reorganize(name, Options(method, group_by, ordering, seed))
+    except GraphiteError as error:
+        plpy.error(error.message, hint=error.hint, sqlstate=error.sqlstate)
+        raise
+
+
+def _reorganize(name: str, options: Options) -> tuple[object, ...]:
+    tables = describe(_session, name)
+    require_owner(_session, tables)
+    # Lets reads and writes go on during planning, but neither DDL nor another reorganization.
+    rewrite.lock(_session, tables.all, "SHARE UPDATE EXCLUSIVE")
+    graph = read_graph(_session, name, Host(poll=_poll))
+    plan = make_plan(_session, tables, graph, replace(options, memory=_spare_memory(name, graph)))
+    before = after = plan.current.locality
+    if plan.rewrites:
+        rewrite.rewrite(_session, plan)
+        after = read_locality(_session, tables.home, graph)
+    return (
+        before.in_page_share,
+        after.in_page_share,
+        before.pages_per_neighborhood,
+        after.pages_per_neighborhood,
+        [table.oid for table in plan.rewrites],
+    )
+
+
+def _session(statement: str, *params: str | None) -> list[tuple[Any, ...]]:
+    rows = plpy.prepare(statement, ["text"] * len(params)).execute(params)
+    return [tuple(row.values()) for row in rows]
+
+
+def _poll() -> None:
+    """Any statement answers a pending cancel."""
+    plpy.execute("SELECT")
+
+
+def _ignore(progress: float) -> None:
+    pass
+
+
+def _visible_graph(call: Call) -> tuple[KeyedGraph, Vertices]:
+    flat = call.flat()
+    call.reserve(_planning_bytes(flat.vertex_count, len(flat.out_targets)))
+    host = Host(call.runner, call.check, call.poll)
+    return KeyedGraph(flat.out_offsets, flat.out_targets, call.keys(flat.codes), host), flat.codes
+
+
+def _planning_bytes(vertex_count: int, edge_count: int) -> int:
+    return _BYTES_PER_VERTEX * vertex_count + _BYTES_PER_EDGE * edge_count
+
+
+def _spare_memory(name: str, graph: KeyedGraph) -> int:
+    """What graphite.work_mem leaves for METIS."""
+    ((limit,),) = _session("SELECT pg_size_bytes(current_setting('graphite.work_mem'))")
+    needed = _planning_bytes(len(graph.keys), len(graph.topology.sources))
+    if needed > limit:
+        raise GraphiteError(
+            f'planning the layout of graph "{name}" needs {needed // 1024 + 1} kB of memory',
+            hint="Raise graphite.work_mem, or run graphite-pg partition.",
+            sqlstate="54000",
+        )
+    return int(limit - needed)
+
+
+def _fill_gaps(pages: Integers) -> Integers:
+    """A vertex without a row joins the part of the vertex before it."""
+    latest = np.maximum.accumulate(np.where(pages == NO_PAGE, 0, np.arange(len(pages))))
+    return np.maximum(pages[latest], 0)
