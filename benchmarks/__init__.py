@@ -8,4 +8,5 @@ under that heading.
 SUITES: list[str] = [
     # One name a line.
     "connector",
+    "layout",
 ]

@@ -1,0 +1,244 @@
+"""The commands that measure, draw and change a graph's layout."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from graphite_pg.cli.connection import Database
+from graphite_pg.cli.output import AsJson, emit, note, progress, table
+from graphite_pg.errors import GraphiteError
+
+if TYPE_CHECKING:
+    from graphite_pg.connector.session import Connection
+    from graphite_pg.layout.client import Client
+    from graphite_pg.layout.plan import Plan
+    from graphite_pg.layout.topology import Locality
+
+# `stats` advises a new layout if it would save this share of the page reads.
+_DECAYED = 0.1
+
+_SECONDS = {"": 1, "ms": 0.001, "s": 1, "min": 60, "h": 3600}
+_BYTES = {"kB": 1 << 10, "MB": 1 << 20, "GB": 1 << 30, "TB": 1 << 40}
+_LONGEST_WAIT = 2_000_000
+
+Graph = Annotated[str, typer.Argument(metavar="GRAPH", help="The graph's name.")]
+Method = Annotated[
+    str, typer.Option(metavar="M", help="auto, metis, degree, nibble, bfs or random.")
+]
+GroupBy = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Keep vertices with one value together.")
+]
+
+
+def partition(
+    graph: Graph,
+    database: Database,
+    method: Method = "auto",
+    group_by: GroupBy = None,
+    ordering: Annotated[
+        str | None, typer.Option(metavar="TABLE", help="Your own order: (vertex, position).")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same order.")] = 0,
+    memory: Annotated[
+        str, typer.Option(metavar="SIZE", help="What METIS may take; more is split first.")
+    ] = "2GB",
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the gain, locks and disk space only.")
+    ] = False,
+    online: Annotated[
+        bool, typer.Option("--online", help="Rewrite through pg_repack, without blocking others.")
+    ] = False,
+    lock_timeout: Annotated[
+        str, typer.Option(metavar="TIME", help="Give up waiting for a lock after this; 0 never.")
+    ] = "10s",
+    as_json: AsJson = False,
+) -> None:
+    """Rewrite a graph's tables so that neighbors share pages.
+
+    The order is computed here, before any table is locked. Stopping the command at any point
+    leaves the data whole.
+
+    Examples:
+      graphite-pg partition roads --dry-run
+      graphite-pg partition roads --online --lock-timeout 30s
+    """
+    from graphite_pg.layout.planner import Options
+
+    options = Options(method, group_by, ordering, seed, int(_quantity("--memory", memory, _BYTES)))
+    seconds = min(_quantity("--lock-timeout", lock_timeout, _SECONDS), _LONGEST_WAIT)
+    with database.connect() as connection:
+        client = _client(connection, graph)
+        with client.waiting(seconds):
+            if not dry_run and client.claim():
+                note("Cleared what an interrupted run had left")
+            if online:
+                client.repack().check(client.tables.all)
+            plan = client.plan(client.read_graph(), options)
+            if dry_run:
+                _show_dry_run(client, plan, online, as_json)
+            else:
+                _show_result(plan, _apply(client, plan, online), as_json)
+
+
+def stats(
+    graph: Graph,
+    database: Database,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Skip planning a new layout to compare with.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show a graph's figures, and whether its layout is worth redoing.
+
+    Example:
+      graphite-pg stats roads
+    """
+    from psycopg import errors
+    from psycopg.rows import dict_row
+
+    with database.connect() as connection:
+        cursor = connection.cursor(row_factory=dict_row)
+        (figures,) = cursor.execute("SELECT * FROM graphite.stats(%s)", [graph]).fetchall()
+        try:
+            figures |= _layout_figures(_client(connection, graph), quick)
+        except errors.InsufficientPrivilege as error:
+            note(f"The layout is left out: {error.diag.message_primary}")
+        except GraphiteError as error:
+            if error.sqlstate != "0A000":
+                raise
+            note(f"The layout is left out: {error.message}")
+    emit(figures, as_json)
+
+
+def report(
+    graph: Graph,
+    database: Database,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")],
+    vertex: Annotated[
+        str | None, typer.Option(metavar="KEY", help="Whose neighborhood to draw.")
+    ] = None,
+    method: Method = "auto",
+    group_by: GroupBy = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one self-contained page with pictures of a graph and its layout.
+
+    Example:
+      graphite-pg report roads -o roads.html --vertex 42
+    """
+    from graphite_pg.layout import report as page
+    from graphite_pg.layout.planner import Options
+
+    options = Options(method, group_by)
+    if output.is_dir() or not output.parent.is_dir():
+        raise GraphiteError(f"cannot write {output}", hint="Name a file in an existing directory.")
+    with database.connect() as connection:
+        client = _client(connection, graph)
+        keyed = client.read_graph()
+        center = page.choose_center(keyed, vertex)
+        plan = client.plan(keyed, options)
+    with progress("Drawing"):
+        html = page.render(plan, center)
+    output.write_text(html, encoding="utf-8")
+    emit({"report": output}, as_json)
+
+
+def _client(connection: "Connection", graph: str) -> "Client":
+    from graphite_pg.layout.client import Client
+
+    return Client(connection, graph, progress)
+
+
+def _quantity(option: str, text: str, units: Mapping[str, float]) -> float:
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) *([a-zA-Z]*)", text.strip())
+    factors = {unit.lower(): factor for unit, factor in units.items()}
+    if not match or match[2].lower() not in factors:
+        raise GraphiteError(
+            f'{option} cannot be "{text}"',
+            hint=f"Give a number and a unit: {', '.join(filter(None, units))}.",
+        )
+    return float(match[1]) * factors[match[2].lower()]
+
+
+def _layout_figures(client: "Client", quick: bool) -> dict[str, object]:
+    from graphite_pg.layout.planner import Options
+
+    graph = client.read_graph()
+    if quick:
+        return client.measure(graph)._asdict()
+    plan = client.plan(graph, Options())
+    saving = f"a new layout would save {plan.gain:.0%} of the page reads"
+    decayed = plan.gain >= _DECAYED
+    return {
+        **plan.current.locality._asdict(),
+        "achievable_in_page_share": plan.proposed.locality.in_page_share,
+        "achievable_pages_per_neighborhood": plan.proposed.locality.pages_per_neighborhood,
+        "reorganize": decayed,
+        "advice": f"Run graphite-pg partition: {saving}." if decayed else f"Leave it: {saving}.",
+    }
+
+
+def _apply(client: "Client", plan: "Plan", online: bool) -> "Locality":
+    """Returns the measures of the rows as they then lie."""
+    if not plan.rewrites:
+        return plan.current.locality
+    if online:
+        client.repack().rewrite(plan, progress)
+    else:
+        client.rewrite(plan)
+    for rewritten in plan.rewrites:
+        if not client.vacuum(rewritten):
+            note(f"warning: {rewritten.name} was busy; run VACUUM ANALYZE on it")
+    return client.measure(plan.graph)
+
+
+def _show_dry_run(client: "Client", plan: "Plan", online: bool, as_json: bool) -> None:
+    from rich.filesize import decimal
+
+    from graphite_pg.layout.rewrite import disk_bytes
+
+    disk = disk_bytes(client.session, plan.rewrites, online=online)
+    held = "for moments at the start and the end" if online else "for the whole rewrite"
+    locks = [f"ACCESS EXCLUSIVE on {rewritten.name}, {held}" for rewritten in plan.rewrites]
+    if as_json:
+        emit(_summary(plan) | {"locks": locks, "disk_bytes": disk}, as_json)
+        return
+    print(_comparison(plan, {"now": plan.current.locality, "predicted": plan.proposed.locality}))
+    if plan.rewrites:
+        print(f"Would rewrite {_names(plan)} ({plan.proposed.method}).")
+        print(*(f"Lock: {lock}" for lock in locks), sep="\n")
+        print(f"Disk: about {decimal(disk)} more until it ends, and WAL for the new copy.")
+
+
+def _show_result(plan: "Plan", after: "Locality", as_json: bool) -> None:
+    if as_json:
+        emit(_summary(plan) | {"after": after._asdict()}, as_json)
+        return
+    print(_comparison(plan, {"before": plan.current.locality, "after": after}))
+    if plan.rewrites:
+        print(f"Rewrote {_names(plan)} ({plan.proposed.method}).")
+
+
+def _summary(plan: "Plan") -> dict[str, object]:
+    return {
+        "method": plan.proposed.method,
+        "tables": [rewritten.name for rewritten in plan.rewrites],
+        "before": plan.current.locality._asdict(),
+        "predicted": plan.proposed.locality._asdict(),
+    }
+
+
+def _comparison(plan: "Plan", columns: "dict[str, Locality]") -> str:
+    figures = [locality.described() for locality in columns.values()]
+    rows = [[name, *(column[name] for column in figures)] for name in figures[0]]
+    text = table(["", *columns], rows) + "\n"
+    if not plan.rewrites:
+        return f"{text}\nNothing to do: no order was found that is better than the current one."
+    return f"{text}\nThis order is worse than the one it replaces." if plan.gain < 0 else text
+
+
+def _names(plan: "Plan") -> str:
+    return " and ".join(rewritten.name for rewritten in plan.rewrites)

@@ -1,0 +1,123 @@
+"""The layout over an ordinary connection: the server is only read until the order is ready."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from psycopg import errors
+
+from graphite_pg.connector.session import Connection, one_snapshot, plain_cursor
+from graphite_pg.errors import GraphiteError
+from graphite_pg.layout import online, rewrite
+from graphite_pg.layout.catalog import Table, describe, require_owner
+from graphite_pg.layout.graph import KeyedGraph, read_graph
+from graphite_pg.layout.plan import Phase, Plan, make_plan, silent
+from graphite_pg.layout.planner import Options
+from graphite_pg.layout.rows import read_locality
+from graphite_pg.layout.topology import Host, Locality
+
+# "grap" in ASCII, and the edge table.
+_RUN_LOCK = "1735549296, ($1::text::int8 - 2147483648)::int4"
+
+
+class Client:
+    """Works on one graph, through an autocommit connection that it configures for itself."""
+
+    def __init__(self, connection: Connection, graph: str, phase: Phase = silent) -> None:
+        self._connection = connection
+        self._phase = phase
+        self._lock_seconds = 0.0
+        # Limits meant for applications would end a long rewrite, or the wait for the order.
+        self.session(
+            "SELECT set_config(name, '0', false) FROM pg_settings WHERE name IN "
+            "('statement_timeout', 'transaction_timeout', 'idle_session_timeout', "
+            "'idle_in_transaction_session_timeout')"
+        )
+        # Under an older snapshot, a change to the tables would go unseen after they are locked.
+        self.session("SET default_transaction_isolation = 'read committed'")
+        # If this program is killed, the server should soon let go of the tables.
+        with contextlib.suppress(errors.InvalidParameterValue):
+            self.session("SET client_connection_check_interval = '500ms'")
+        self.tables = describe(self.session, graph)
+
+    def session(self, statement: str, *params: str | None) -> list[tuple[Any, ...]]:
+        cursor = plain_cursor(self._connection)
+        cursor.execute(statement, params, binary=True, prepare=False)
+        return cursor.fetchall() if cursor.description else []
+
+    def read_graph(self) -> KeyedGraph:
+        with self._phase("Reading the graph", None):
+            return read_graph(self.session, self.tables.graph, Host())
+
+    def measure(self, graph: KeyedGraph) -> Locality:
+        with (
+            self._phase("Measuring", None),
+            one_snapshot(self._connection, several_statements=True),
+        ):
+            return read_locality(self.session, self.tables.home, graph)
+
+    def plan(self, graph: KeyedGraph, options: Options) -> Plan:
+        """Holds no snapshot or lock while it computes. Rows written meanwhile only blur it."""
+        return make_plan(self.session, self.tables, graph, options, self._phase)
+
+    @contextlib.contextmanager
+    def waiting(self, seconds: float) -> Iterator[None]:
+        """Within this block, no wait for a lock lasts longer. Zero is no limit."""
+        self._lock_seconds = seconds
+        self.session("SELECT set_config('lock_timeout', $1::text, false)", f"{seconds * 1000}ms")
+        try:
+            yield
+        except errors.LockNotAvailable as error:
+            names = " or ".join(table.name for table in self.tables.all)
+            raise GraphiteError(
+                f"could not get a lock on {names} within {seconds:g} s",
+                hint="No data was lost. Run the command again when the transactions that hold "
+                "it have ended, or with a longer --lock-timeout.",
+                sqlstate="55P03",
+            ) from error
+        except (errors.UndefinedColumn, errors.UndefinedTable):
+            rewrite.require_unchanged(self.session, self.tables)
+            raise
+
+    def claim(self) -> bool:
+        """Keeps other runs out, and says whether an earlier one had left something to clear."""
+        require_owner(self.session, self.tables)
+        self.session(f"SELECT pg_advisory_lock({_RUN_LOCK})", str(self.tables.all[-1].oid))
+        return online.clear_leftovers(self.session, self.tables)
+
+    def rewrite(self, plan: Plan) -> None:
+        with self._connection.transaction():
+            rewrite.rewrite(self.session, plan, self._phase)
+
+    def repack(self) -> online.Repack:
+        return online.Repack(self.session, self._libpq_environment(), self._lock_seconds)
+
+    def vacuum(self, table: Table) -> bool:
+        """A rewrite empties the visibility map, which graph queries need in order to be fast."""
+        with self._phase(f"Vacuuming {table.name}", None):
+            try:
+                self.session(f"VACUUM (ANALYZE) {table.sql_name}")
+            except errors.LockNotAvailable:
+                return False
+        return True
+
+    def _libpq_environment(self) -> dict[str, str]:
+        """Leads to this very server, and keeps the password off a command line."""
+        info = self._connection.info
+        environment = dict(os.environ)
+        for option in self._connection.pgconn.info:
+            # An option that is left at its default may be unknown to an older libpq.
+            if option.envvar and option.val and option.val != option.compiled:
+                environment[option.envvar.decode()] = os.fsdecode(option.val)
+        ((interval,),) = self.session("SHOW client_connection_check_interval")
+        settings = f"-c client_connection_check_interval={interval} -c idle_session_timeout=0"
+        settings += " -c idle_in_transaction_session_timeout=0"
+        environment.pop("PGSERVICE", None)
+        return environment | {
+            "PGHOST": info.host,
+            "PGHOSTADDR": info.hostaddr,
+            "PGPORT": str(info.port),
+            "PGCLIENTENCODING": "UTF8",
+            "PGOPTIONS": f"{info.options} {settings}",
+        }
