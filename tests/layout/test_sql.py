@@ -71,6 +71,7 @@ def test_an_empty_graph(db):
 def test_reorganize_changes_nothing_but_the_order(db):
     make_grid(db, label=True)
     furnish(db)
+    db.execute("SET min_parallel_table_scan_size = 0; SET enable_indexscan = off")
     everything, settings = snapshot(db), db.execute("SHOW ALL").fetchall()
     before = true_locality(db)
     assert locality(db) == pytest.approx(before)

@@ -14,9 +14,15 @@ _ARRAYS = {"bounds": "int8[]", "positions": "int4[]"}
 # The temporary index is built twice: for CLUSTER, and again by it.
 _INDEX_BYTES_PER_ROW = 2 * 32
 
-# A CLUSTER that sorts computes the index's expressions for each comparison, so it must choose to
-# walk the index instead. enable_sort does not make it, from PostgreSQL 18 on.
-_SETTINGS = {"enable_indexscan": "on", "cpu_operator_cost": "10000", "jit": "off"}
+_SETTINGS = {
+    # A CLUSTER that sorts computes the index's expressions for each comparison, so it must choose
+    # to walk the index instead. enable_sort does not make it, from PostgreSQL 18 on.
+    "enable_indexscan": "on",
+    "cpu_operator_cost": "10000",
+    "jit": "off",
+    # A parallel worker cannot read the temporary table.
+    "max_parallel_maintenance_workers": "0",
+}
 
 _CLUSTER_MARK = """
     SELECT quote_ident(relname) FROM pg_index JOIN pg_class ON oid = indexrelid
@@ -82,8 +88,8 @@ def _cluster(session: Session, table: Table) -> None:
     index = f"graphite_order_{table.oid}"
     keys = positions.sort_keys(table, f"{_HOLDER}_bounds()", f"{_HOLDER}_positions()")
     marked = session(_CLUSTER_MARK, str(table.oid))
-    session(f"CREATE INDEX {index} ON {table.sql_name} ({keys})")
     previous = _configure(session, _SETTINGS)
+    session(f"CREATE INDEX {index} ON {table.sql_name} ({keys})")
     session(f"CLUSTER {table.sql_name} USING {index}")
     _configure(session, previous)
     session(f"DROP INDEX {table.schema}.{index}")
