@@ -9,4 +9,5 @@ SUITES: list[str] = [
     # One name a line.
     "connector",
     "layout",
+    "loading",
 ]
