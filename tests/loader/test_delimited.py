@@ -200,6 +200,11 @@ def test_lenient_counts_what_it_leaves_out(load):
     assert loaded.summary.warnings == ["edges.txt: bad rows left out: 2, the first at line 3"]
 
 
+def test_a_first_line_of_counts_is_pointed_out(load):
+    assert "use --skip 1" in load("3 2\n1 2\n2 3\n").summary.warnings[0]
+    assert not load("1 2\n3 2\n2 3\n").summary.warnings
+
+
 def test_odd_weights_are_kept_with_a_warning(load):
     loaded = load("1,2,3\n1,2,\n1,2,-1\n")
     assert [row[2] for row in loaded.rows] == [3, None, -1]

@@ -162,3 +162,4 @@ def test_parquet_vertices(load):
     loaded = load(parquet(a=[1], b=[1]), vertices=parquet(name=["x", "y"], id=big))
     assert loaded.vertices == [("x", "1"), ("y", str(2**64 - 1))]
     assert loaded.rows == [("1", "1")]
+    assert load(parquet(a=big, b=big)).summary.key_type == "text"

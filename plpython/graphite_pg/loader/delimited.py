@@ -67,7 +67,15 @@ def read_edges(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
         check_count(file, "edges", int(edges), sheet.rows, binding=False)
         if kind != "bip" and not options.vertices and (found := sheet.distinct_keys) is not None:
             check_count(file, "vertices", int(vertices), found, binding=False)
+    elif not dialect.header and options.header is None and _starts_with_counts(dialect, sheet.rows):
+        line = dialect.preamble + 1
+        file.warn(f"read as an edge; if it counts the vertices and edges, use --skip {line}", line)
     return graph
+
+
+def _starts_with_counts(dialect: Dialect, rows: int) -> bool:
+    keys = [int(key) for row in dialect.sample for key in row[:2] if re.fullmatch(r"\d{1,18}", key)]
+    return len(keys) > 2 and keys[1] == rows - 1 and keys[0] >= max(keys[2:])
 
 
 def read_adjacency(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:

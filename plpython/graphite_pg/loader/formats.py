@@ -24,15 +24,19 @@ _OTHER_FORMATS = re.compile(
 
 
 def read_graph(file: Input) -> Graph:
-    chosen = file.options.format
-    if chosen is Format.PARQUET or (chosen is None and _is_parquet(file)):
+    blocks = file.blocks(file.options.skip)
+    chosen = file.options.format or (Format.PARQUET if _is_parquet(file) else None)
+    head = Block(1, b"") if chosen is Format.PARQUET else next(blocks, Block(1, b""))
+    chosen = chosen or _detect(file, head)
+    if file.options.columns and chosen is not Format.EDGES:
+        problem = f"the format {chosen.value} has its own column names"
+        raise file.error(problem, "Leave out --columns, or use --format edges.")
+    if chosen is Format.PARQUET:
         from graphite_pg.loader.parquet import read_parquet
 
         sheet = read_parquet(file, lambda names, rows: edge_columns(file, names, rows, headed=True))
         return Graph(sheet, label=label_column(file, sheet.columns))
-    blocks = file.blocks(file.options.skip)
-    head = next(blocks, Block(1, b""))
-    return _READERS[chosen or _detect(file, head)](file, head, blocks)
+    return _READERS[chosen](file, head, blocks)
 
 
 def read_vertices(file: Input, edges: Sheet) -> Sheet:

@@ -119,7 +119,7 @@ class Column:
     def type(self) -> str:
         if self.spellings and (self.filled or self.role):
             return self.spellings[0].type
-        return self.declared or "text"
+        return "text" if self.is_key else self.declared or "text"
 
     def begin(self, decimal: str | None, delimiter: str) -> None:
         weight = self.role is Role.WEIGHT
