@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from graphite_pg.loader.columns import check_width, named_keys, place_of
+from graphite_pg.loader.columns import MAX_COLUMNS, check_width, named_keys, place_of
 from graphite_pg.loader.rows import SPACES, reader, tidy
 from graphite_pg.loader.stream import Block, Input
 from graphite_pg.loader.values import MISSING_WORDS, Role, is_number
@@ -18,6 +18,7 @@ SPACED_COMMENT = r"^[ \t]*[#%]+([ \t=*-]|\n?$)"  # Leaves keys such as #python a
 NULLS = ("", r"\N")
 
 _SAMPLE_LINES = 1000
+_SAMPLE_CHARACTERS = 1 << 16
 _TITLE_ROWS = 30
 
 
@@ -58,6 +59,8 @@ class Wishes:
         return "" if self.edges else "vertex-"
 
     def recognises(self, fields: Sequence[str]) -> bool:
+        if len(fields) > MAX_COLUMNS:
+            return False
         named = [c for c in self.choices if c and not c.isdecimal() and not self.names]
         if named and all(place_of(fields, name) is not None for name in named):
             return True
@@ -84,7 +87,8 @@ def sniff(file: Input, head: Block, wishes: Wishes) -> Dialect:
     if filled and (excel := re.fullmatch(r'"?sep=(.)"?', filled[0][1])):
         delimiter, filled = delimiter or excel[1], filled[1:]
     comment, lines = _without_comments(filled)
-    delimiter = delimiter or _choose_delimiter(file, lines, wishes)
+    starts = [(line, text[:_SAMPLE_CHARACTERS]) for line, text in lines]
+    delimiter = delimiter or _choose_delimiter(file, starts, wishes)
     records = _records(lines, delimiter)
     if not records:
         raise file.error("no rows", "Check that the file is complete.")
