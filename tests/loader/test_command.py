@@ -79,6 +79,18 @@ def test_an_interrupted_load_leaves_nothing(db, connect, path, phase):
     assert loader.load(connection, path, "g").edges == 2
 
 
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [("Roads", "roads_edges"), ("other.g", "other.g_edges"), ('"A; %s\'"', '"A; %s\'_edges"')],
+)
+def test_the_name_is_read_as_sql_reads_it(db, path, name, table):
+    db.execute("CREATE SCHEMA other")
+    assert loader.load(db, path, name).edge_table == table
+    assert db.execute("SELECT graphite.count_reachable(%s, 1)", [name]).fetchone() == (2,)
+    with pytest.raises(GraphiteError, match="cannot name"):
+        loader.load(db, path, f"{name}-2")
+
+
 def test_an_open_transaction_is_not_committed(connect, path):
     connection = connect(autocommit=False)
     connection.execute("SELECT 1")

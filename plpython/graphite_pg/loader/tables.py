@@ -1,5 +1,6 @@
 """Turns checked sheets into tables and a graph on the server."""
 
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -23,15 +24,22 @@ class Tables:
 
     def __init__(self, connection: psycopg.Connection[Any], options: Options, summary: Summary):
         self.connection, self.options, self.summary = connection, options, summary
-        self.name = summary.graph
-        if not self.name or len(f"{self.name}_vertices".encode()) > MAX_NAME_BYTES:
-            hint = f"Choose a name of 1 to {MAX_NAME_BYTES - len('_vertices')} bytes."
-            raise GraphiteError(f"cannot name a graph {self.name!r}", hint)
-        (self.schema,) = self._one("SELECT current_schema()")
-        if self.schema is None:
-            raise GraphiteError("no schema to load into", "Put one on the search_path.", "3F000")
+        self.schema, self.name = self._parse(summary.graph)
         self.edges = Identifier(self.schema, f"{self.name}_edges")
         self.vertices = Identifier(self.schema, f"{self.name}_vertices")
+
+    def _parse(self, name: str) -> tuple[str, str]:
+        """The schema and the bare name, read as SQL reads them."""
+        parts, home = [], None
+        with suppress(psycopg.errors.InvalidParameterValue):
+            parts, home = self._one("SELECT parse_ident({name}), current_schema()", name=name)
+        longest = MAX_NAME_BYTES - len("_vertices")
+        if len(parts) not in (1, 2) or len(parts[-1].encode()) > longest:
+            hint = f"Use up to {longest} letters, digits and underscores, or SQL's double quotes."
+            raise GraphiteError(f"cannot name a graph {name!r}", hint)
+        if len(parts) == 1 and home is None:
+            raise GraphiteError("no schema to load into", "Use --graph SCHEMA.NAME.", "3F000")
+        return parts[0] if len(parts) == 2 else str(home), parts[-1]
 
     def _run(self, query: str, **parts: Any) -> psycopg.Cursor[Any]:
         """Values become literals, since placeholders would trip over a % in a name."""
@@ -75,7 +83,7 @@ class Tables:
             "SELECT graphite.create_graph({name}, {edges}::regclass, 'source', 'target', "
             "directed => {directed}, weight => {weight}, label => {label}, "
             "vertices => {vertices}::regclass, key => {key})",
-            name=self.name,
+            name=summary.graph,
             edges=summary.edge_table,
             directed=summary.directed,
             weight="weight" if summary.weighted else None,
