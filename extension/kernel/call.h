@@ -21,6 +21,13 @@ typedef struct GpBytes {
     size_t size;
 } GpBytes;
 
+/* The next part of a named array. Valid until the next is asked for. */
+typedef struct GpChunk {
+    const char *name;
+    const char *dtype;
+    GpBytes data;
+} GpChunk;
+
 /* Item i is data[offsets[i] .. offsets[i + 1]). Valid until the next call that makes one. */
 typedef struct GpRagged {
     const uint64_t *offsets;
@@ -41,8 +48,8 @@ typedef struct GpCall {
     GpStatus (*expand)(const uint32_t *vertices, size_t count, GpRagged *neighbors);
     /* Text comes as UTF-8. Keys of a fixed width have no offsets. */
     GpStatus (*keys)(const uint32_t *vertices, size_t count, GpRagged *keys);
-    /* The ctid of each edge's visible row, as block << 16 | offset. NULL means edges 0, 1, ... */
-    GpStatus (*edge_rows)(const uint32_t *edges, size_t count, int64_t *rows);
+    /* What graphite.arrays would return for these arguments. After the last, the name is NULL. */
+    GpStatus (*next_chunk)(GpChunk *chunk);
     /* Counts the routine's own memory against the query's limit. Negative gives it back. */
     GpStatus (*reserve)(int64_t bytes);
     /* Copies the next column of the result. */

@@ -9,6 +9,7 @@ extern const Operation count_reachable_operation;
 extern const Operation neighborhood_operation;
 extern const Operation reachable_operation;
 extern const Operation distances_operation;
+extern const Operation arrays_operation;
 
 /* Any other function, which Python computes. */
 extern const Operation routine_operation;

@@ -11,7 +11,7 @@
 
 static const Operation *const operations[] = {
     &traverse_operation,  &count_reachable_operation, &neighborhood_operation,
-    &reachable_operation, &distances_operation,
+    &reachable_operation, &distances_operation,       &arrays_operation,
 };
 
 static const Operation *operation_named(const char *name) {

@@ -14,6 +14,7 @@
 
 #include "kernel/call.h"
 #include "scan/arguments.h"
+#include "scan/arrays.h"
 
 typedef struct Column {
     GpColumnType type;
@@ -30,6 +31,7 @@ typedef struct Routine {
     Column columns[MAX_COLUMNS];
     size_t row_count;
     size_t emitted;
+    ArrayStream *arrays;
 
     uint64 *offsets;
     size_t offsets_capacity;
@@ -135,12 +137,12 @@ static void gather_keys(const uint32 *vertices, size_t count, GpRagged *keys) {
     *keys = (GpRagged){running->offsets, running->data};
 }
 
-static void gather_rows(const uint32 *edges, size_t count, int64 *rows) {
-    for (size_t i = 0; i < count; i++) {
-        ItemPointerData row = view_edge_row(running->query->view, edges != NULL ? edges[i] : i);
-
-        rows[i] = (int64)ItemPointerGetBlockNumber(&row) << 16 | ItemPointerGetOffsetNumber(&row);
-    }
+static void next_chunk(GpChunk *chunk) {
+    if (running->arrays == NULL)
+        running->arrays = arrays_begin(running->query);
+    *chunk = arrays_next(running->arrays);
+    if (chunk->name != NULL)
+        chunk->name = pg_server_to_any(chunk->name, strlen(chunk->name), PG_UTF8);
 }
 
 static void reserve(int64 bytes) {
@@ -221,8 +223,8 @@ static GpStatus guarded_keys(const uint32 *vertices, size_t count, GpRagged *key
     RETURN_GUARDED(gather_keys(vertices, count, keys));
 }
 
-static GpStatus guarded_rows(const uint32 *edges, size_t count, int64 *rows) {
-    RETURN_GUARDED(gather_rows(edges, count, rows));
+static GpStatus guarded_next_chunk(GpChunk *chunk) {
+    RETURN_GUARDED(next_chunk(chunk));
 }
 
 static GpStatus guarded_reserve(int64 bytes) {
@@ -330,7 +332,7 @@ static void start_routine(GraphQuery *query) {
                              .flatten = guarded_flatten,
                              .expand = guarded_expand,
                              .keys = guarded_keys,
-                             .edge_rows = guarded_rows,
+                             .next_chunk = guarded_next_chunk,
                              .reserve = guarded_reserve,
                              .add_column = guarded_add_column,
                              .fail = guarded_fail};

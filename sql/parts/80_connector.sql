@@ -1,6 +1,7 @@
 -- Puts what graphite.arrays returns into shared memory for the client that holds this session's
 -- ticket, and says where each array lies. Granting EXECUTE entitles a role to shared memory.
-CREATE FUNCTION graphite.share_arrays(graph text, edge_rows boolean DEFAULT true, {FILTERS})
+CREATE FUNCTION graphite.share_arrays(
+    graph text, edge_rows boolean DEFAULT true, columns text[] DEFAULT NULL, {FILTERS})
 RETURNS TABLE (name text, dtype text, first_byte bigint, bytes bigint) {QUERY};
 
 REVOKE EXECUTE ON FUNCTION graphite.share_arrays FROM PUBLIC;

@@ -71,15 +71,16 @@ def test_filters(db, transport):
     assert expected and edges_of(graph) == expected
 
 
-def test_column_types(db):
-    db.execute("""
+@pytest.mark.parametrize("include", ["NULL", "'{On %,small,cost,day,tags}'"])
+def test_column_types(db, include):
+    db.execute(f"""
         CREATE DOMAIN amount AS numeric; CREATE DOMAIN price AS amount;
         CREATE TABLE e (s int, t int, "On %" bool, small int2, cost price, day date,
                         moment timestamptz, tags int[], doc jsonb);
         INSERT INTO e VALUES (1, 2, true, -3, 1.25, '1999-12-31', '2024-05-06 07:08:09.5+02',
-                              '{1,2}', '{"a": 1}');
+                              '{{1,2}}', '{{"a": 1}}');
         INSERT INTO e (s, t, day) VALUES (2, 3, 'infinity');
-        SELECT graphite.create_graph('g', 'e', 's', 't')
+        SELECT graphite.create_graph('g', 'e', 's', 't', include => {include})
     """)
     names = ["On %", "small", "cost", "day", "moment", "tags", "doc"]
     graph = read_graph(db, "g", edge_columns=names)
@@ -98,6 +99,24 @@ def test_columns_of_many_pages_after_updates_in_place(db):
     for change in ("UPDATE e SET n = NULL WHERE n % 3 = 0 AND n > 5000", "VACUUM e"):
         db.execute(change)
         assert edges_of(read_graph(db, "g", edge_columns=["n", "note"])) == rows(db, "TABLE e")
+
+
+@both_routes
+def test_text_keys_in_many_chunks_and_another_encoding(server, transport):
+    with server.connect() as admin:
+        admin.execute("CREATE DATABASE latin ENCODING LATIN1 LOCALE 'C' TEMPLATE template0")
+        try:
+            with server.connect("latin") as db:
+                db.execute("""
+                    CREATE EXTENSION graphite_pg CASCADE;
+                    CREATE TABLE e AS SELECT 'é' || i s, 'ü' || i t, i "durée"
+                    FROM generate_series(1, 20000) i;
+                    SELECT graphite.create_graph('g', 'e', 's', 't', weight => 'durée')
+                """)
+                graph = read_graph(db, "g", edge_columns=["durée"], transport=transport)
+                assert edges_of(graph) == rows(db, "TABLE e")
+        finally:
+            admin.execute("DROP DATABASE latin WITH (FORCE)")
 
 
 def test_adjacency_list_shares_a_row_between_edges(db):
@@ -155,7 +174,11 @@ def test_privileges_and_row_security(db, connect, transport):
     analyst = connect(user="analyst")
     with pytest.raises(psycopg.errors.InsufficientPrivilege):
         read_graph(analyst, "roads", transport=transport)
-    db.execute("GRANT SELECT ON road, town TO analyst")
+    db.execute("GRANT SELECT (src, dst) ON road TO analyst; GRANT SELECT ON town TO analyst")
+    for hidden in ("km", "kind"):
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            read_graph(analyst, "roads", edge_columns=[hidden], transport=transport)
+    db.execute("GRANT SELECT (km) ON road TO analyst")
     graph = read_graph(analyst, "roads", edge_columns=["km"], transport=transport)
     assert edges_of(graph) == rows(db, "SELECT src, dst, km FROM road WHERE km < 4")
 
@@ -184,6 +207,8 @@ def test_bad_arguments(db, plain_db):
     ]:
         with pytest.raises(GraphiteError, match=message):
             read_graph(db, graph, **options)
+    with pytest.raises(psycopg.errors.InvalidParameterValue, match="columns"):
+        db.execute("SELECT * FROM graphite.arrays('g', columns => '{s}')")
     with pytest.raises(GraphiteError, match="does not have the graphite_pg extension"):
         read_graph(plain_db, "g")
 
@@ -192,12 +217,13 @@ def test_bad_arguments(db, plain_db):
 @both_routes
 def test_array_past_one_gigabyte(db, transport):
     db.execute("""
-        SET graphite.work_mem = '8GB';
         CREATE TABLE e (s text, t text);
         INSERT INTO e SELECT rpad(i::text, 1000, 'x'), rpad((-i)::text, 1000, 'x')
         FROM generate_series(1, 550000) i;
         SELECT graphite.create_graph('g', 'e', 's', 't')
     """)
+    if transport == "shared":
+        db.execute("SET graphite.work_mem = '2GB'")
     graph = read_graph(db, "g", transport=transport)
     assert sum(map(len, graph.keys)) == 1_100_000_000
     assert {(int(s.rstrip("x")), int(t.rstrip("x"))) for s, t in edges_of(graph)} == {

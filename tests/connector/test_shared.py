@@ -123,18 +123,21 @@ def test_only_the_client_holds_the_memory(db, dsn, roads):
         client.kill()
 
 
-@pytest.mark.parametrize("route", ["shared", "socket"])
-def test_memory_limit(db, route):
+def test_arrays_past_the_memory_limit_are_streamed(db):
     db.execute("""
         CREATE TABLE e AS SELECT i s, i + 1 t FROM generate_series(1, 100000) i;
         SELECT graphite.create_graph('g', 'e', 's', 't');
         SET graphite.work_mem = '1MB'
     """)
+    db.execute("VACUUM e")
     with pytest.raises(errors.ProgramLimitExceeded):
-        read_graph(db, "g", transport=route)
+        read_graph(db, "g", transport="shared")
+    streamed = read_graph(db, "g")
     db.execute("RESET graphite.work_mem")
-    graph = read_graph(db, "g", transport=route)
-    assert (graph.keys[graph.sources] + 1 == graph.keys[graph.targets]).sum() == 100_000
+    shared = read_graph(db, "g")
+    assert (streamed.transport, shared.transport) == ("socket", "shared")
+    for graph in (streamed, shared):
+        assert sorted(edges_of(graph)) == [(key, key + 1) for key in range(1, 100_001)]
 
 
 def test_standby(new_server):

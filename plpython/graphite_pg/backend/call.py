@@ -3,7 +3,7 @@
 import itertools
 import json
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,13 +101,15 @@ class Call:
             )
         return self._flat
 
-    def edge_rows(self) -> NDArray[np.int64]:
-        """For each entry of flat().out_targets, its row's ctid, as block << 16 | offset."""
-        flat = self.flat()
-        rows = self.empty(len(flat.out_targets), np.int64)
-        edges = ffi.NULL if flat.edges is None else ffi.from_buffer("uint32_t[]", flat.edges)
-        self.check(self._call.edge_rows(edges, len(rows), ffi.from_buffer("int64_t[]", rows)))
-        return rows
+    def chunks(self) -> Iterator[tuple[str, str, memoryview]]:
+        """The rows of graphite.arrays for these arguments. Each lasts until the next."""
+        chunk = ffi.new("GpChunk *")
+        while True:
+            self.check(self._call.next_chunk(chunk))
+            if not chunk.name:
+                return
+            data = memoryview(ffi.buffer(chunk.data.bytes, chunk.data.size))
+            yield ffi.string(chunk.name).decode(), ffi.string(chunk.dtype).decode(), data
 
     def expand(self, codes: Codes) -> tuple[NDArray[np.int64], Codes]:
         """Offsets, and the far end of each usable edge, in the query's direction."""

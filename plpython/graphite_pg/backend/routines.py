@@ -13,7 +13,6 @@ Routine = Callable[[Call], Sequence[Column]]
 
 # By SQL name. Each is imported on first use, so that no call pays for another's libraries.
 ROUTINES = {
-    "arrays": "graphite_pg.backend.arrays:arrays",
     "share_arrays": "graphite_pg.backend.share:share_arrays",
     "clustering": "graphite_pg.analytics.cohesion:clustering",
     "components": "graphite_pg.analytics.components:components",

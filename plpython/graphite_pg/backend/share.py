@@ -13,18 +13,14 @@ import secrets
 import socket
 import sys
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import groupby
 
-from numpy.typing import NDArray
-
-from graphite_pg.backend.arrays import collect
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.errors import GraphiteError
 
 _SECRET_BYTES = 32
 _BACKLOG = 16
 _ALIGNMENT = 64
-_BYTES_BETWEEN_POLLS = 16 << 20
 
 # The session's unused ticket, if it has one: the listening socket and the secret.
 _tickets: list[tuple[socket.socket, bytes]] = []
@@ -50,7 +46,7 @@ def ticket() -> tuple[bytes, bytes] | None:
 def share_arrays(call: Call) -> Sequence[Column]:
     try:
         with _ticket_holder() as client, _memory() as memory:
-            manifest = _fill(call, memory, collect(call))
+            manifest = _fill(call, memory)
             seals = fcntl.F_SEAL_WRITE | fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
             fcntl.fcntl(memory, fcntl.F_ADD_SEALS, seals)
             socket.send_fds(client, [b"\0"], [memory])
@@ -92,18 +88,15 @@ def _memory() -> Iterator[int]:
         os.close(descriptor)
 
 
-def _fill(
-    call: Call, memory: int, named: dict[str, NDArray[Any]]
-) -> list[tuple[str, str, int, int]]:
+def _fill(call: Call, memory: int) -> list[tuple[str, str, int, int]]:
     """Writes and does not map, so that a lack of memory is an error and not a signal."""
-    call.reserve(sum(array.nbytes for array in named.values()))
-    manifest, start = [], 0
-    for name, array in named.items():
-        data, written = array.view("u1").data, 0
-        while written < len(data):
-            call.poll()
-            piece = data[written : written + _BYTES_BETWEEN_POLLS]
-            written += os.pwrite(memory, piece, start + written)
-        manifest.append((name, array.dtype.str, start, len(data)))
-        start += len(data) + -len(data) % _ALIGNMENT
+    manifest, end = [], 0
+    for (name, dtype), chunks in groupby(call.chunks(), key=lambda chunk: chunk[:2]):
+        start = end = end + -end % _ALIGNMENT
+        for _, _, data in chunks:
+            call.reserve(len(data))
+            while data:
+                written = os.pwrite(memory, data, end)
+                data, end = data[written:], end + written
+        manifest.append((name, dtype, start, end - start))
     return manifest

@@ -18,6 +18,7 @@ class GraphInfo:
     edges: str
     directed: bool
     weight: str | None
+    include: list[str]
     vertices: str | None
     key: str | None
     key_type: str  # bigint, text or uuid: the type of the keys that functions return
@@ -80,7 +81,8 @@ _BASE_TYPE = """(
 )"""
 
 _DESCRIBE = f"""
-    SELECT edges::text, directed, weight, vertices::text, key, {_BASE_TYPE.format("key_type")}
+    SELECT edges::text, directed, weight, include, vertices::text, key,
+           {_BASE_TYPE.format("key_type")}
     FROM graphite.graphs WHERE graph = to_regclass($1)
 """
 _KEY_TYPES = {"smallint": "bigint", "integer": "bigint", "bigint": "bigint", "uuid": "uuid"}
@@ -105,10 +107,9 @@ def describe_graph(connection: Connection, graph: str) -> GraphInfo:
             hint="The view graphite.graphs lists the graphs of this database.",
             sqlstate="42704",
         )
-    edges, directed, weight, vertices, key, key_type = row
-    return GraphInfo(
-        graph, edges, directed, weight, vertices, key, _KEY_TYPES.get(key_type, "text")
-    )
+    edges, directed, weight, include, vertices, key, key_type = row
+    family = _KEY_TYPES.get(key_type, "text")
+    return GraphInfo(graph, edges, directed, weight, include or [], vertices, key, family)
 
 
 def table_name(connection: Connection, table: str) -> sql.Identifier:

@@ -4,7 +4,7 @@ The server packs each column of a range of pages into one value, which numpy rea
 spares the client a Python object for each row.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,7 @@ _PACKINGS = {
     ),
     "timestamp with time zone": _Packing("timestamptz_send({})", ">i8", "2000-01-01T00:00:00.0000"),
 }
+_PLAIN_TYPES = ("boolean", "smallint", "integer", "bigint", "real", "double precision")
 _ROW_ADDRESS = _Packing("tidsend({})", [("block", ">u4"), ("offset", ">u2")])
 _KEY_PACKINGS = {"bigint": _PACKINGS["bigint"], "uuid": _Packing("uuid_send({})", "S16")}
 
@@ -50,9 +51,14 @@ _Field = tuple[str, _Packing | None]  # a column that has no packing comes as te
 
 
 class ColumnReader:
-    """Checks the names at once, so that a mistake costs no transfer."""
+    """Checks the names at once, so that a mistake costs no transfer.
 
-    def __init__(self, connection: Connection, table: str, names: Sequence[str]) -> None:
+    `indexed` are those of the `included` columns that the server sends with the graph's arrays.
+    """
+
+    def __init__(
+        self, connection: Connection, table: str, names: Sequence[str], included: Sequence[str] = ()
+    ) -> None:
         types = column_types(connection, table, resolve_domains=True)
         for name in names:
             if name not in types:
@@ -63,9 +69,22 @@ class ColumnReader:
                 )
         self._connection = connection
         self._table = table
-        self._fields = [(name, _PACKINGS.get(types[name])) for name in names]
+        self._names = list(dict.fromkeys(names))
+        self.indexed = [n for n in self._names if n in included and types[n] in _PLAIN_TYPES]
+        self._fields = [(n, _PACKINGS.get(types[n])) for n in self._names if n not in self.indexed]
 
-    def by_row(self, edge_rows: NDArray[np.int64]) -> dict[str, NDArray[Any]]:
+    @property
+    def reads_table(self) -> bool:
+        return bool(self._fields)
+
+    def by_edge(self, arrays: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        columns = self._by_row(arrays["edge_rows"]) if self.reads_table else {}
+        for name in self.indexed:
+            values, nulls = arrays[f"values:{name}"], arrays.get(f"nulls:{name}")
+            columns[name] = values if nulls is None else np.ma.MaskedArray(values, nulls)
+        return {name: columns[name] for name in self._names}
+
+    def _by_row(self, edge_rows: NDArray[np.int64]) -> dict[str, NDArray[Any]]:
         """The columns of the rows at these addresses (block << 16 | offset)."""
         addresses, *columns = self._scan(("ctid", _ROW_ADDRESS), "ONLY")
         blocks, offsets = addresses["block"].astype(np.int64), addresses["offset"].astype(np.int64)

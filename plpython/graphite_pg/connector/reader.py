@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+from psycopg.errors import ProgramLimitExceeded
+
 from graphite_pg.connector import transport as routes
 from graphite_pg.connector.catalog import Filters, GraphInfo, as_list, describe_graph
 from graphite_pg.connector.columns import ColumnReader
@@ -48,7 +50,7 @@ def read_graph(
 
 def spool_graph(connection: Connection, info: GraphInfo, filters: Filters, spool: Path) -> Graph:
     """The topology alone, held in files in `spool` so that it need not fit in memory."""
-    arrays = routes.stream(connection, _arguments(info, filters, edge_rows=False), spool)
+    arrays = routes.stream(connection, _arguments(info, filters, None), spool)
     return Graph(arrays["offsets"], arrays["targets"], _keys(arrays), info.directed)
 
 
@@ -61,8 +63,10 @@ def _read(
     transport: Transport,
 ) -> Graph:
     of_vertices = _vertex_reader(connection, info, vertex_columns) if vertex_columns else None
-    of_edges = ColumnReader(connection, info.edges, edge_columns) if edge_columns else None
-    arguments = _arguments(info, filters, edge_rows=of_edges is not None)
+    of_edges = (
+        ColumnReader(connection, info.edges, edge_columns, info.include) if edge_columns else None
+    )
+    arguments = _arguments(info, filters, of_edges)
     arrays, route = _transfer(connection, arguments, transport)
     keys = _keys(arrays)
     return Graph(
@@ -71,7 +75,7 @@ def _read(
         keys,
         info.directed,
         vertex_columns=of_vertices.by_key(info, keys) if of_vertices else {},
-        edge_columns=of_edges.by_row(arrays["edge_rows"]) if of_edges else {},
+        edge_columns=of_edges.by_edge(arrays) if of_edges else {},
         transport=route,
     )
 
@@ -85,8 +89,13 @@ def _vertex_reader(connection: Connection, info: GraphInfo, names: list[str]) ->
     return ColumnReader(connection, info.vertices, names)
 
 
-def _arguments(info: GraphInfo, filters: Filters, *, edge_rows: bool) -> dict[str, Any]:
-    return {"graph": info.name, "edge_rows": edge_rows, **filters.arguments()}
+def _arguments(info: GraphInfo, filters: Filters, of_edges: ColumnReader | None) -> dict[str, Any]:
+    return {
+        "graph": info.name,
+        "edge_rows": of_edges is not None and of_edges.reads_table,
+        "columns": of_edges.indexed if of_edges else None,
+        **filters.arguments(),
+    }
 
 
 def _keys(arrays: routes.Arrays) -> PackedKeys:
@@ -98,8 +107,10 @@ def _transfer(
 ) -> tuple[routes.Arrays, Literal["shared", "socket"]]:
     if transport != "socket":
         try:
-            return routes.share(connection, arguments), "shared"
-        except routes.NoSharedMemory:
+            with connection.transaction():
+                return routes.share(connection, arguments), "shared"
+        # Arrays past graphite.work_mem can still be streamed.
+        except (routes.NoSharedMemory, ProgramLimitExceeded):
             if transport == "shared":
                 raise
     return routes.stream(connection, arguments), "socket"

@@ -1,0 +1,248 @@
+#include "scan/arrays.h"
+
+#include "mb/pg_wchar.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "scan/arguments.h"
+#include "scan/operations.h"
+
+/* Small enough to stay in the processor's cache on its way out. */
+#define CHUNK_BYTES (256 * 1024)
+
+#ifdef WORDS_BIGENDIAN
+#define ENDIAN ">"
+#else
+#define ENDIAN "<"
+#endif
+
+typedef struct Array Array;
+struct Array {
+    const char *name;
+    const char *dtype; /* as numpy writes it */
+    size_t width;      /* zero for text, whose items are whole keys */
+    size_t count;
+    /* Either the array exists, or `fill` puts some of its items into the stream's buffer. */
+    const void *whole;
+    void (*fill)(ArrayStream *stream, const Array *array, size_t first, size_t count);
+    int column;    /* among the INCLUDE columns */
+    bool if_nulls; /* left out unless the array before it met a NULL */
+};
+
+struct ArrayStream {
+    View *view;
+    GpFlatGraph flat;
+    List *arrays; /* those still to come */
+    size_t position;
+    bool met_null;
+    int64 text_bytes;
+    char *buffer;
+    size_t capacity;
+};
+
+static inline uint32 edge_at(const ArrayStream *stream, size_t position) {
+    return stream->flat.edges != NULL ? stream->flat.edges[position] : position;
+}
+
+static inline GpKey key_at(const ArrayStream *stream, size_t position) {
+    return gp_chain_key(&stream->view->reader.vertices,
+                        stream->flat.codes != NULL ? stream->flat.codes[position] : position);
+}
+
+/* Copies the key's UTF-8 form into the buffer at `at`, and returns its size. */
+static size_t put_text_key(ArrayStream *stream, size_t position, size_t at) {
+    GpKey key = key_at(stream, position);
+    char *utf8 = pg_server_to_any(key.bytes, key.size, PG_UTF8);
+    size_t size = utf8 == key.bytes ? key.size : strlen(utf8);
+
+    GP_RESERVE(stream->view->graph.memory, stream->buffer, stream->capacity, at + size);
+    memcpy(stream->buffer + at, utf8, size);
+    if (utf8 != key.bytes)
+        pfree(utf8);
+    return size;
+}
+
+static void fill_key_offsets(ArrayStream *stream, const Array *array, size_t first, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        if (first + i > 0)
+            stream->text_bytes += put_text_key(stream, first + i - 1, CHUNK_BYTES);
+        ((int64 *)stream->buffer)[i] = stream->text_bytes;
+    }
+}
+
+static void fill_integer_keys(ArrayStream *stream, const Array *array, size_t first, size_t count) {
+    int64 *keys = (int64 *)stream->buffer;
+    const GpDictionary *base = stream->view->reader.vertices.links[0];
+
+    if (stream->flat.codes == NULL && stream->view->reader.vertices.length > 1 &&
+        first + count <= stream->view->reader.vertices.firsts[1]) {
+        GP_NEED(base->image, (const int64 *)base->keys + first, count);
+        memcpy(keys, (const int64 *)base->keys + first, count * sizeof(int64));
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        keys[i] = key_at(stream, first + i).integer;
+}
+
+static void fill_uuid_keys(ArrayStream *stream, const Array *array, size_t first, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        memcpy(stream->buffer + i * array->width, key_at(stream, first + i).bytes, array->width);
+}
+
+static void fill_rows(ArrayStream *stream, const Array *array, size_t first, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        ItemPointerData row = view_edge_row(stream->view, edge_at(stream, first + i));
+
+        ((int64 *)stream->buffer)[i] =
+            (int64)ItemPointerGetBlockNumber(&row) << 16 | ItemPointerGetOffsetNumber(&row);
+    }
+}
+
+static void fill_values(ArrayStream *stream, const Array *array, size_t first, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        bool is_null;
+        Datum value = reader_value(&stream->view->reader, edge_at(stream, first + i), array->column,
+                                   &is_null);
+
+        stream->met_null |= is_null;
+        store_att_byval(stream->buffer + i * array->width, is_null ? 0 : value, array->width);
+    }
+}
+
+static void fill_nulls(ArrayStream *stream, const Array *array, size_t first, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        reader_value(&stream->view->reader, edge_at(stream, first + i), array->column,
+                     (bool *)stream->buffer + i);
+}
+
+static void add(ArrayStream *stream, Array array) {
+    stream->arrays = lappend(stream->arrays, memcpy(palloc(sizeof(array)), &array, sizeof(array)));
+}
+
+static void add_keys(ArrayStream *stream) {
+    size_t count = stream->flat.vertex_count;
+    Oid family = stream->view->reader.shape.family;
+
+    if (family == INT8OID) {
+        add(stream, (Array){"keys", ENDIAN "i8", 8, count, .fill = fill_integer_keys});
+    } else if (family == UUIDOID) {
+        add(stream, (Array){"keys", "|S16", 16, count, .fill = fill_uuid_keys});
+    } else {
+        add(stream, (Array){"key_offsets", ENDIAN "i8", 8, count + 1, .fill = fill_key_offsets});
+        add(stream, (Array){"keys", "|u1", 0, count, .whole = NULL});
+    }
+}
+
+static const char *dtype_of(const ValueType *type) {
+    if (!type->by_value)
+        return NULL;
+    if (type->oid == FLOAT4OID || type->oid == FLOAT8OID)
+        return psprintf(ENDIAN "f%d", type->length);
+    if (type->oid == INT2OID || type->oid == INT4OID || type->oid == INT8OID)
+        return psprintf(ENDIAN "i%d", type->length);
+    return type->oid == BOOLOID ? "|b1" : NULL;
+}
+
+static void add_column(ArrayStream *stream, const char *name) {
+    GraphRelations relations = stream->view->relations;
+    const Shape *shape = &stream->view->reader.shape;
+    AttrNumber number = get_attnum(RelationGetRelid(relations.table), name);
+    size_t count = stream->flat.edge_count;
+
+    for (int column = 0; column < shape->included_count; column++) {
+        const ValueType *type = &shape->included[column];
+        const char *dtype = dtype_of(type);
+
+        if (dtype == NULL ||
+            relations.index->rd_index->indkey.values[KEY_COLUMNS + column] != number)
+            continue;
+        catalog_require_column(relations.table, number);
+        add(stream, (Array){psprintf("values:%s", name), dtype, type->length, count,
+                            .fill = fill_values, .column = column});
+        add(stream, (Array){psprintf("nulls:%s", name), "|b1", sizeof(bool), count,
+                            .fill = fill_nulls, .column = column, .if_nulls = true});
+        return;
+    }
+    argument_reject(
+        "columns", name,
+        "Name INCLUDE columns of the graph that are boolean, integer or floating-point.");
+}
+
+ArrayStream *arrays_begin(GraphQuery *query) {
+    ArrayStream *stream = palloc0(sizeof(ArrayStream));
+    const GpFlatGraph *flat = &stream->flat;
+    const NullableDatum *edge_rows = argument_given(query, "edge_rows");
+    ArrayType *columns = argument_array(query, "columns");
+
+    stream->view = query->view;
+    vertices_flatten(query->view, &stream->flat);
+    GP_RESERVE(&query->run.memory, stream->buffer, stream->capacity, CHUNK_BYTES);
+    add(stream, (Array){"offsets", ENDIAN "u4", 4, (size_t)flat->vertex_count + 1,
+                        .whole = flat->offsets[GP_OUT]});
+    add(stream,
+        (Array){"targets", ENDIAN "u4", 4, flat->edge_count, .whole = flat->neighbors[GP_OUT]});
+    add_keys(stream);
+    if (edge_rows != NULL && DatumGetBool(edge_rows->value))
+        add(stream, (Array){"edge_rows", ENDIAN "i8", 8, flat->edge_count, .fill = fill_rows});
+    if (columns != NULL) {
+        ArrayIterator names = array_create_iterator(columns, 0, NULL);
+        NullableDatum name;
+
+        while (array_iterate(names, &name.value, &name.isnull))
+            add_column(stream, name.isnull ? "" : TextDatumGetCString(name.value));
+    }
+    return stream;
+}
+
+GpChunk arrays_next(ArrayStream *stream) {
+    CHECK_FOR_INTERRUPTS();
+    if (stream->arrays == NIL)
+        return (GpChunk){0};
+
+    const Array *array = linitial(stream->arrays);
+    size_t first = stream->position;
+    size_t size = 0;
+
+    if (array->width == 0) {
+        while (stream->position < array->count && size < CHUNK_BYTES)
+            size += put_text_key(stream, stream->position++, size);
+    } else {
+        size_t count = Min(array->count - first, CHUNK_BYTES / array->width);
+
+        if (array->fill != NULL && count > 0)
+            array->fill(stream, array, first, count);
+        stream->position += count;
+        size = count * array->width;
+    }
+    if (stream->position == array->count) {
+        stream->arrays = list_delete_first(stream->arrays);
+        if (stream->arrays != NIL && ((Array *)linitial(stream->arrays))->if_nulls &&
+            !stream->met_null)
+            stream->arrays = list_delete_first(stream->arrays);
+        stream->position = 0;
+        stream->met_null = false;
+    }
+
+    const char *bytes =
+        array->whole != NULL ? (const char *)array->whole + first * array->width : stream->buffer;
+
+    return (GpChunk){array->name, array->dtype, {bytes, size}};
+}
+
+static void start_arrays(GraphQuery *query) {
+    query->state = arrays_begin(query);
+}
+
+static bool next_chunk_row(GraphQuery *query, Datum *values, bool *nulls) {
+    GpChunk chunk = arrays_next(query->state);
+
+    if (chunk.name == NULL)
+        return false;
+    values[0] = CStringGetTextDatum(chunk.name);
+    values[1] = CStringGetTextDatum(chunk.dtype);
+    values[2] = PointerGetDatum(cstring_to_text_with_len(chunk.data.bytes, chunk.data.size));
+    return true;
+}
+
+const Operation arrays_operation = {
+    .name = "arrays", .start = start_arrays, .next = next_chunk_row};
