@@ -18,11 +18,14 @@ typedef enum GpCombine {
     GP_COMBINE_MAX,
 } GpCombine;
 
+/* The row of each entry. */
+void gp_matrix_rows(const GpMatrix *matrix, uint32_t *rows);
+
 /*
  * Adds the mirror image of every entry off the diagonal. `output` has room for twice the entries
  * of `input`, and has values only if `input` has.
  */
-void gp_matrix_mirror(const GpMatrix *input, GpMatrix *output);
+void gp_matrix_mirror(const GpMatrix *input, const uint32_t *rows, GpMatrix *output);
 
 /*
  * Combines the entries of a row that share a column, without sorting. `output` has room for the

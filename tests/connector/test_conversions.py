@@ -14,8 +14,8 @@ from tests.connector.graphs import in_memory, random_edges
 @pytest.mark.parametrize("weight", [None, "km"])
 @pytest.mark.parametrize("parallel", [sum, min, max])
 def test_matrix_matches_networkx(directed, weight, parallel):
-    for seed in range(5):
-        edges = random_edges(seed, vertices=3 + seed * 6)
+    for seed in range(40):
+        edges = random_edges(seed, vertices=2 + seed % 30, edges=seed % 7 * 10)
         oracle = nx.MultiDiGraph() if directed else nx.MultiGraph()
         oracle.add_nodes_from(range(32))
         oracle.add_weighted_edges_from(edges, weight="km")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from graphite_pg.connector.extras import require
 from graphite_pg.connector.keys import PackedKeys
-from graphite_pg.connector.matrix import Combine, sparse_matrix
+from graphite_pg.connector.matrix import Combine, entry_rows, sparse_matrix
 from graphite_pg.errors import GraphiteError
 
 Columns = Mapping[str, NDArray[Any]]
@@ -53,7 +53,7 @@ class Graph:
     @cached_property
     def sources(self) -> NDArray[np.uint32]:
         """The vertex that each entry of `targets` starts from."""
-        return np.repeat(np.arange(self.vertex_count, dtype=np.uint32), np.diff(self.offsets))
+        return entry_rows(self.offsets, self.targets)
 
     def to_scipy(self, weight: str | None = None, *, parallel: Combine = "sum") -> Any:
         """The adjacency matrix as a `scipy.sparse.csr_array`, symmetric if undirected.

@@ -14,6 +14,12 @@ Combine = Literal["sum", "min", "max"]
 _COMBINE = {"sum": lib.GP_COMBINE_SUM, "min": lib.GP_COMBINE_MIN, "max": lib.GP_COMBINE_MAX}
 
 
+def entry_rows(offsets: NDArray[np.uint32], targets: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    rows = np.empty_like(targets)
+    lib.gp_matrix_rows(_matrix(offsets, targets, None), ffi.from_buffer("uint32_t[]", rows))
+    return rows
+
+
 def sparse_matrix(
     offsets: NDArray[np.uint32],
     targets: NDArray[np.uint32],
@@ -39,7 +45,8 @@ def sparse_matrix(
     source = _matrix(offsets, targets, weights)
     if symmetric:
         mirrored = _matrix(starts, columns, None if weights is None else values)
-        lib.gp_matrix_mirror(source, mirrored)
+        rows = ffi.from_buffer("uint32_t[]", entry_rows(offsets, targets))
+        lib.gp_matrix_mirror(source, rows, mirrored)
         source = mirrored
     slots = ffi.from_buffer("uint32_t[]", np.zeros(order, np.uint32))
     lib.gp_matrix_combine(source, _COMBINE[parallel], slots, _matrix(starts, columns, values))
