@@ -66,6 +66,14 @@ def create_roads(db, key_type="bigint", *, directed=True, seed=1):
     return graph
 
 
+def pagerank(graph, damping):
+    """networkx's, except that an undirected loop leads both ways like any other edge."""
+    directed = graph.to_directed()
+    if not graph.is_directed():
+        directed.add_edges_from(list(nx.selfloop_edges(graph)))
+    return nx.pagerank(directed, alpha=damping, weight=None, tol=1e-13)
+
+
 def edges_of(graph):
     """A multiset of (source key, target key, edge columns...)."""
     ends = graph.keys[graph.sources], graph.keys[graph.targets]

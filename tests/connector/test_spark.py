@@ -13,7 +13,7 @@ from graphite_pg.connector import GraphiteError
 from graphite_pg.connector.compute import compute
 from graphite_pg.connector.engines.job import Cluster, Options
 from graphite_pg.connector.engines.spark_session import check_java, spark_settings
-from tests.connector.graphs import as_sets, create_roads, exists, groups, results
+from tests.connector.graphs import as_sets, create_roads, exists, groups, pagerank, results
 from tests.support.cluster import wait_until
 
 pytestmark = pytest.mark.unsanitized
@@ -67,7 +67,7 @@ def test_distances_on_local_spark(db, on_spark):
 @pytest.mark.parametrize(("key_type", "directed"), [("bigint", True), ("text", False)])
 def test_algorithms_on_local_spark(db, on_spark, key_type, directed):
     graph = create_roads(db, key_type, directed=directed)
-    ranks = nx.pagerank(graph, alpha=0.5, weight=None, tol=1e-13)
+    ranks = pagerank(graph, 0.5)
     rounds = [] if directed else ["--iterations", 20]
     assert on_spark("pagerank", "--damping", 0.5, *rounds) == pytest.approx(ranks, rel=1e-4)
     assert groups(on_spark("components", "--strong")) == as_sets(

@@ -27,6 +27,5 @@ def edge_batches(graph: Graph) -> Iterator[tuple[slice, NDArray[Any], NDArray[An
 
 
 def both_ways(sources: NDArray[Any], targets: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Undirected edges as directed ones. A loop stays one edge."""
-    between = sources != targets
-    return np.concatenate((sources, targets[between])), np.concatenate((targets, sources[between]))
+    """Undirected edges as directed ones. A loop comes twice, as graphite.pagerank counts it."""
+    return np.concatenate((sources, targets)), np.concatenate((targets, sources))

@@ -77,7 +77,7 @@ _BASE_TYPE = """(
     WITH RECURSIVE chain (type, base) AS (
         SELECT oid, typbasetype FROM pg_type WHERE oid = {}
         UNION ALL SELECT oid, typbasetype FROM chain JOIN pg_type ON oid = base
-    ) SELECT format_type(type, NULL) FROM chain WHERE base = 0
+    ) SELECT format_type(type, NULL::int) FROM chain WHERE base = 0
 )"""
 
 _DESCRIBE = f"""
@@ -114,7 +114,7 @@ def describe_graph(connection: Connection, graph: str) -> GraphInfo:
 
 def table_name(connection: Connection, table: str) -> sql.Identifier:
     """Reads a name as SQL does: optionally with a schema, and case-folded unless quoted."""
-    (parts,) = fetch_row(connection, "SELECT parse_ident($1)", [table])
+    (parts,) = fetch_row(connection, "SELECT parse_ident($1::text, true)", [table])
     return sql.Identifier(*parts)
 
 
@@ -122,7 +122,7 @@ def column_types(
     connection: Connection, table: str, *, resolve_domains: bool = False
 ) -> dict[str, str]:
     """The table's columns in order, with their types."""
-    type_name = _BASE_TYPE.format("atttypid") if resolve_domains else "format_type(atttypid, NULL)"
+    type_name = _BASE_TYPE.format("atttypid") if resolve_domains else "atttypid::regtype::text"
     query = f"""
         SELECT attname::text, {type_name} FROM pg_attribute
         WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum

@@ -155,13 +155,15 @@ _PAGES = """
 
 def _aggregates(name: str, packing: _Packing | None) -> sql.Composed:
     """Two aggregates: the values, and either where the NULLs are or the size of the text."""
+    # Qualified, since another user's function could be a closer match for the column's type.
     if packing is None:
-        template: Any = "array_agg({0}::text), sum(octet_length({0}::text))"
+        template: Any = "pg_catalog.array_agg({0}::text), sum(octet_length({0}::text))"
     else:
         # A NULL has no bytes in the first aggregate; the second is sent only if there is one.
         template = (
-            f"string_agg({packing.send.format('{0}')}, ''),"
-            " CASE WHEN count({0}) < count(*) THEN string_agg(boolsend({0} IS NULL), '') END"
+            f"string_agg(pg_catalog.{packing.send.format('{0}')}, ''::bytea),"
+            " CASE WHEN pg_catalog.count({0}) < count(*)"
+            " THEN string_agg(boolsend({0} IS NULL), ''::bytea) END"
         )
     return sql.SQL(template).format(sql.Identifier(name))
 

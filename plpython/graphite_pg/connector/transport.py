@@ -82,7 +82,10 @@ def share(connection: Connection, arguments: dict[str, Any]) -> Arrays:
 
 def _ticket(connection: Connection) -> tuple[bytes, bytes]:
     # Asking first keeps an error out of the server's log at each read by an ordinary role.
-    query = "SELECT has_function_privilege('graphite.share_arrays'::regproc, 'EXECUTE'), user::text"
+    query = """
+        SELECT pg_catalog.has_function_privilege('graphite.share_arrays'::regproc, 'EXECUTE'),
+               current_user::text
+    """
     entitled, role = fetch_row(connection, query)
     if not entitled:
         grantee = sql.Identifier(role).as_string(connection)
