@@ -3,7 +3,8 @@
 `graphite-pg load` against psql, each timed as a whole process on the same uncompressed file. psql
 is told the columns and their types, and runs `CREATE TABLE`, `\\copy ... FREEZE` and `create_graph`
 in one transaction. The loader also detects the format, checks every row, finds the types, and runs
-`VACUUM ANALYZE`.
+`VACUUM ANALYZE`. Starting Python and its libraries is a fixed cost, which weighs most on the
+smallest file.
 """
 
 import os
@@ -28,7 +29,6 @@ class Case(NamedTuple):
 def run(bench: Bench) -> None:
     cases = [
         Case("web-cnr-2000", dataset("web-cnr-2000")),
-        Case("road-ne", dataset("road-ne")),
         Case("road-ne, quoted text keys", dataset("road-ne"), text_keys=True),
         Case("road-ny, weighted", dataset("road-ny-weighted")),
     ]

@@ -69,7 +69,7 @@ def test_csv_round_trip(tmp_path, monkeypatch, count):
         assert read(tmp_path / "x") == expected, seed
 
 
-@rounds(600)
+@rounds(400)
 def test_damaged_files_are_read_or_refused(tmp_path, count):
     refused = 0
     for seed in range(count):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from graphite_pg.loader.stream import Input
 from graphite_pg.loader.values import DOUBLE, Column, Role, is_number
@@ -46,9 +47,14 @@ def _bare(title: str) -> str:
     return (match["name"] or match["type"]) if match else title
 
 
+@lru_cache(MAX_COLUMNS)
+def _squeezed(title: str) -> str:
+    return re.sub(r"[\W_]", "", _bare(title)).lower()
+
+
 def _find(titles: Sequence[str], pattern: str) -> int | None:
-    squeezed = (re.sub(r"[\W_]", "", _bare(title)).lower() for title in titles)
-    return next((i for i, title in enumerate(squeezed) if re.fullmatch(pattern, title)), None)
+    matches = re.compile(pattern).fullmatch
+    return next((i for i, title in enumerate(titles) if matches(_squeezed(title))), None)
 
 
 def named_keys(titles: Sequence[str], roles: Sequence[Role]) -> list[int] | None:

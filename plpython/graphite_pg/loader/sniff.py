@@ -59,7 +59,7 @@ class Wishes:
         return "" if self.edges else "vertex-"
 
     def recognises(self, fields: Sequence[str]) -> bool:
-        if len(fields) > MAX_COLUMNS:
+        if len(fields) > MAX_COLUMNS or all(map(is_number, fields)):
             return False
         named = [c for c in self.choices if c and not c.isdecimal() and not self.names]
         if named and all(place_of(fields, name) is not None for name in named):
@@ -82,7 +82,7 @@ class Dialect:
 
 def sniff(file: Input, head: Block, wishes: Wishes) -> Dialect:
     numbered = enumerate(head.lines(), head.first_line)
-    filled = [*islice((pair for pair in numbered if pair[1].strip()), 10 * _SAMPLE_LINES)]
+    filled = [*islice((pair for pair in numbered if pair[1].strip()), 5 * _SAMPLE_LINES)]
     delimiter = file.options.delimiter if wishes.edges else None
     if filled and (excel := re.fullmatch(r'"?sep=(.)"?', filled[0][1])):
         delimiter, filled = delimiter or excel[1], filled[1:]

@@ -68,7 +68,14 @@ def integers(values: pa.Array) -> Integers | None:
         numbers = values.cast(pa.int64())
     except pa.ArrowInvalid:
         return None
-    if not numbers.cast(pa.string()).equals(values):
+    if not len(values):
+        return np.empty(0, np.int64)
+    # The cast also takes 007, -0 and 0x10. Printing is slow, so do it only after such a start.
+    _, offsets, characters = values.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[values.offset :][: len(values) + 1]
+    starts = bounds[:-1][np.diff(bounds) > 1]
+    plain = not len(starts) or np.frombuffer(characters, np.uint8)[starts].min() > ord("0")
+    if not plain and not numbers.cast(pa.string()).equals(values):
         return None
     return np.asarray(numbers.drop_null().to_numpy())
 
