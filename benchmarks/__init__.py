@@ -7,6 +7,9 @@ under that heading.
 # In the order of the page.
 SUITES: list[str] = [
     # One name a line.
+    "traversal",
+    "writes",
+    "scale",
     "connector",
     "layout",
     "loading",

@@ -1,0 +1,222 @@
+"""Scale.
+
+Generated graphs, a tenfold step apart. A local query is 10 hops on the road-like graph and 1 hop on
+the skewed one, whose neighbourhoods of that depth are the same size at every scale.
+"""
+
+import contextlib
+import re
+import statistics
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import psycopg
+
+from benchmarks.harness import Bench, Edges, Table, create_table, measure, query
+from benchmarks.harness import road_like, skewed, text_key
+from benchmarks.harness.twins import Twins, starts
+from graphite_pg.demo import recursive
+from graphite_pg.deploy import files
+from graphite_pg.deploy.server import Server
+
+KINDS: dict[str, tuple[Callable[[int], Edges], int]] = {
+    "road-like": (road_like, 10),
+    "skewed": (skewed, 1),
+}
+CREATE_GRAPH = "CREATE INDEX g ON e USING graphite (source, target)"
+GROWTH = (
+    "`maintenance_work_mem` is 64 MB here, so every build spills. Memory is the peak of what the "
+    "building backend holds privately."
+)
+
+
+def run(bench: Bench) -> None:
+    server = bench.new_server({"maintenance_work_mem": "64MB"})
+    sizes = {"One and ten million edges": (10**6, 10**7)}
+    if bench.full:
+        sizes["A hundred million edges"] = (10**8,)
+    for title, counts in sizes.items():
+        table = bench.table(title, GROWTH)
+        for kind in KINDS:
+            for count in counts:
+                _growth(table, server, kind, count)
+    server.close()
+
+    edges = skewed(10**7)
+    _default_settings(bench, edges)
+
+
+def _private_bytes(db: psycopg.Connection) -> int:
+    status = Path(f"/proc/{db.info.backend_pid}/status").read_text()
+    return int(re.findall(r"RssAnon:\s*(\d+)", status)[0]) * 1024
+
+
+def _timed(db: psycopg.Connection, statement: str, *parameters: object) -> float:
+    began = time.perf_counter()
+    db.execute(statement, parameters or None)
+    return time.perf_counter() - began
+
+
+@contextlib.contextmanager
+def _sampling_memory(db: psycopg.Connection) -> Iterator[list[int]]:
+    samples, done = [_private_bytes(db)], threading.Event()
+
+    def sample() -> None:
+        while not done.wait(0.01):
+            samples.append(_private_bytes(db))
+
+    sampler = threading.Thread(target=sample)
+    sampler.start()
+    try:
+        yield samples
+    finally:
+        done.set()
+        sampler.join()
+
+
+def _reached(edges: Edges, start: int, hops: int) -> int:
+    """The generators sort their edges by source."""
+    seen = frontier = {start}
+    for _ in range(hops):
+        bounds = np.searchsorted(edges.sources, [[vertex, vertex + 1] for vertex in frontier])
+        frontier = {int(v) for begin, end in bounds for v in edges.targets[begin:end]} - seen
+        seen = seen | frontier
+        if not frontier:
+            break
+    return len(seen) - 1
+
+
+def _growth(table: Table, server: Server, kind: str, count: int) -> None:
+    generate, hops = KINDS[kind]
+    weighted = generate(count)
+    edges = Edges(weighted.sources, weighted.targets)
+    vertices = edges.starts(200)
+    for key_type in ("bigint", "text"):
+        case = f"{kind}, {count // 10**6}M, {key_type}"
+        keys = {text_key(v) if key_type == "text" else v: v for v in vertices}
+        with server.connect() as db:
+            create_table(db, "e", edges, text_keys=key_type == "text")
+            with _sampling_memory(db) as memory:
+                table.add(f"{case}: build", _timed(db, CREATE_GRAPH))
+            table.add(f"{case}: build memory", max(memory) - memory[0], "bytes")
+            size = db.execute("SELECT pg_relation_size('g')").fetchall()[0][0]
+            table.add(f"{case}: index", size, "bytes")
+            local = query(db, f"SELECT graphite.count_reachable('g', %s::{key_type}, {hops})")
+            if any(local.run(key) != _reached(edges, v, hops) for key, v in keys.items()):
+                raise AssertionError(f"a wrong count on {case}")
+            table.add(f"{case}: local query", measure({"ours": local}, list(keys))["ours"])
+            db.execute("DROP TABLE e")
+
+
+def _default_settings(bench: Bench, edges: Edges) -> None:
+    table = bench.table(
+        "PostgreSQL's default settings",
+        "The skewed graph of 10 million edges, with `shared_buffers = 128MB` and fsync on. First "
+        "queries are 2 hops from a random vertex, unprepared, and include loading the library. A "
+        "restart discards the image, though the operating system still caches the index.",
+    )
+    server = bench.new_server(tuned=False)
+    with server.connect() as db:
+        twins = Twins.load(db, "g", edges)
+        builds = {name: _time_once(build.run) for name, build in twins.builds().items()}
+        table.compare("build", builds)
+        seconds = measure(
+            {"ours": twins.traverse(2)} | twins.recursive(2), starts(edges.starts(50)), rounds=3
+        )
+        table.compare("`count(*)` at 2 hops", seconds, best_only=True)
+    _connections(table, server, edges)
+    _mixed_load(bench, server, edges)
+    _load_then_query(table, server, edges)
+
+
+def _time_once(work: Callable[[None], object]) -> float:
+    began = time.perf_counter()
+    work(None)
+    return time.perf_counter() - began
+
+
+def _first_query(db: psycopg.Connection, start: int) -> float:
+    return _timed(db, "SELECT count(vertex) FROM graphite.traverse('g', %s::bigint, 2)", start)
+
+
+def _connections(table: Table, server: Server, edges: Edges) -> None:
+    for state in ("clean", "30,000 edges pending"):
+        times, added = [], []
+        with contextlib.ExitStack() as connections:
+            for start in edges.starts(50, seed=1):
+                db = connections.enter_context(server.connect())
+                before = _private_bytes(db)
+                times.append(_first_query(db, start))
+                added.append(_private_bytes(db) - before)
+        table.add(f"{state}: most memory of 50 connections", max(added), "bytes", limit=10**7)
+        table.add(f"{state}: first query, median", statistics.median(times), limit=0.02)
+
+        times = []
+        for start in edges.starts(5, seed=2):
+            server.stop()
+            server.start()
+            with server.connect() as db:
+                times.append(_first_query(db, start))
+        table.add(f"{state}: after a restart, median", statistics.median(times), limit=0.02)
+        if state == "clean":
+            with server.connect() as db:
+                db.execute(
+                    "INSERT INTO g_graph SELECT random() * %(n)s, random() * %(n)s"
+                    " FROM generate_series(1, 30000)",
+                    {"n": edges.key_limit},
+                )
+
+
+def _mixed_load(bench: Bench, server: Server, edges: Edges) -> None:
+    table = bench.table(
+        "Traversals mixed with writes",
+        "pgbench on the same server and graph, with 4 clients for 15 seconds: 80% 2-hop counts, "
+        "10% inserts and 10% deletes of one edge. The peer runs the frontier CTE on two B-trees.",
+    )
+    read_with_graph = "SELECT count(*) FROM graphite.traverse('g', :a::bigint, 2)"
+    read_with_cte = recursive.frontier("g_btree", ":a::bigint", "2")
+    ours = _pgbench(server, "g_graph", read_with_graph, edges.key_limit)
+    theirs = _pgbench(server, "g_btree", read_with_cte, edges.key_limit)
+    for (case, figure), peer_figure in zip(ours.items(), theirs.values(), strict=True):
+        is_rate = case == "throughput"
+        unit = "a second" if is_rate else "s"
+        table.add(case, figure, unit, peer="CTE", peer_figure=peer_figure, higher_is_better=is_rate)
+
+
+def _pgbench(server: Server, twin: str, read: str, vertices: int) -> dict[str, float]:
+    seconds = 15
+    scripts = {
+        "read@8": read,
+        "insert@1": f"INSERT INTO {twin} VALUES (:a, :b)",
+        "delete@1": f"DELETE FROM {twin} WHERE ctid = "
+        f"(SELECT ctid FROM {twin} WHERE source = :a::bigint LIMIT 1)",
+    }
+    options = ["-n", "-c4", "-j2", "-Mprepared", f"-T{seconds}", "--random-seed=1", "--log"]
+    for name, statement in scripts.items():
+        variables = "".join(f"\\set {v} random(0, {vertices - 1})\n" for v in "ab")
+        files.write(server.directory / name.partition("@")[0], f"{variables}{statement};\n")
+        options.append(f"--file={name}")
+    server.run("pgbench", *options, f"--log-prefix={server.socket_directory / twin}")
+    logs = server.socket_directory.glob(f"{twin}.*")
+    microseconds, script = np.concatenate([np.loadtxt(log, usecols=(2, 3)) for log in logs]).T
+    return {
+        "throughput": len(script) / seconds,
+        "traversals, 99th percentile": float(np.percentile(microseconds[script == 0], 99)) / 1e6,
+        "writes, 99th percentile": float(np.percentile(microseconds[script > 0], 99)) / 1e6,
+    }
+
+
+def _load_then_query(table: Table, server: Server, edges: Edges) -> None:
+    start = edges.starts(1)[0]
+    with server.connect() as db:
+        db.execute("DROP TABLE g_graph, g_btree")
+        create_table(db, "staged", edges)
+        db.execute(f"CREATE TABLE e (LIKE staged); {CREATE_GRAPH}")
+        table.add("load into an empty graph", _timed(db, "INSERT INTO e TABLE staged"))
+        table.add("the query that follows at once, which merges", _first_query(db, start))
+        count = db.execute("SELECT graphite.count_reachable('g', %s::bigint, 2)", [start])
+        if count.fetchall() != [(_reached(edges, start, 2),)]:
+            raise AssertionError("a wrong count after the load")

@@ -1,0 +1,111 @@
+"""Writes, and reads after them.
+
+Each peer is a copy of the same table with B-trees on `(source, target)` and `(target, source)`.
+Background merges run as they normally do, and share the machine.
+"""
+
+import io
+import time
+from collections.abc import Callable
+
+import numpy as np
+import psycopg
+
+from benchmarks.harness import Bench, Contender, Edges, Table, dataset, measure, query
+from benchmarks.harness.twins import Twins, starts
+
+NAMES = ("graphite", "two B-trees")
+
+
+def run(bench: Bench) -> None:
+    table = bench.table(
+        "Inserts",
+        "Into web-cnr-2000, between random vertices unless sorted. The target is at most 1.5 times "
+        "the B-trees' time.",
+    )
+    web = dataset("web-cnr-2000")
+    twins = Twins.load(bench.db, "web", web).indexed()
+    _inserts(table, twins, web)
+    _insert_during_merge(table, twins, bench.server.connect)
+    _copies(table, twins, web)
+
+    table = bench.table(
+        "Traversal with 1% of the edges changed",
+        "A third of the changes delete a random edge, a third move one and a third add one. "
+        "Nothing is vacuumed, so most edges must be checked against the table.",
+    )
+    for name, graph, hops in (("road", "road-ny-weighted", 50), ("social", "soc-slashdot0902", 3)):
+        edges = dataset(graph)
+        twins = Twins.load(bench.db, name, edges).indexed()
+        _change_one_percent(twins, edges)
+        ctes = twins.recursive(hops)
+        ours = {"`count(*)`": twins.traverse(hops)}
+        ours["`count(vertex)`"] = twins.traverse(hops, "count(vertex)")
+        seconds = measure(ours | ctes, starts(edges.starts(20)), rounds=3)
+        for form in ours:
+            times = {key: seconds[key] for key in (form, *ctes)}
+            table.compare(f"{graph}, {hops} hops, {form}", times, target=5, best_only=True)
+
+
+def _inserts(table: Table, twins: Twins, edges: Edges) -> None:
+    pairs = np.random.default_rng(1).integers(edges.key_limit, size=(8000, 2)).tolist()
+    contenders = {
+        name: query(twins.db, f"INSERT INTO {twin} VALUES (%s::bigint, %s::bigint)")
+        for name, twin in zip(NAMES, twins.tables(), strict=True)
+    }
+    table.compare("one row", measure(contenders, [*map(tuple, pairs)]), target=1 / 1.5)
+
+
+def _insert_during_merge(
+    table: Table, twins: Twins, connect: Callable[[], psycopg.Connection]
+) -> None:
+    insert = f"INSERT INTO {twins.name}_graph VALUES (1, 2)"
+    slowest = 0.0
+    with connect() as merger:
+        began = time.perf_counter()
+        merger.pgconn.send_query(f"SELECT graphite.merge('{twins.name}')".encode())
+        while merger.pgconn.is_busy():
+            before = time.perf_counter()
+            twins.db.execute(insert)
+            slowest = max(slowest, time.perf_counter() - before)
+            merger.pgconn.consume_input()
+        whole = time.perf_counter() - began
+        for result in iter(merger.pgconn.get_result, None):
+            if result.error_message:
+                raise RuntimeError(result.error_message.decode())
+    table.add("slowest insert during a merge", slowest, peer="that merge", peer_figure=whole)
+
+
+def _copies(table: Table, twins: Twins, edges: Edges) -> None:
+    def copying(twin: str) -> Contender:
+        def copy(text: str) -> None:
+            with twins.db.cursor().copy(f"COPY {twin} FROM STDIN") as stream:
+                stream.write(text)
+
+        return Contender(copy)
+
+    rows = np.random.default_rng(2).integers(edges.key_limit, size=(200_000, 2))
+    contenders = {name: copying(twin) for name, twin in zip(NAMES, twins.tables(), strict=True)}
+    # Ascending keys are the best case of a B-tree.
+    for case, batch in (("random", rows), ("sorted", np.sort(rows, axis=0) + edges.key_limit)):
+        text = io.StringIO()
+        np.savetxt(text, batch, "%d", "\t")
+        seconds = measure(contenders, [text.getvalue()], rounds=3)
+        table.compare(f"COPY of 200,000 rows, {case}", seconds, target=1 / 1.5)
+
+
+def _change_one_percent(twins: Twins, edges: Edges) -> None:
+    """A new edge joins the ends of a path of two, so that the graph keeps its character."""
+    random = np.random.default_rng(3)
+    deleted, moved, added = random.choice(len(edges), (3, len(edges) // 300), replace=False)
+    onward = np.arange(edges.key_limit)
+    onward[edges.sources] = edges.targets
+    rows = "unnest(%s::bigint[], %s::bigint[], %s::bigint[]) c (s, t, onward)"
+    for twin in twins.tables():
+        for chosen, statement in (
+            (deleted, f"DELETE FROM {twin} USING {rows} WHERE (source, target) = (s, t)"),
+            (moved, f"UPDATE {twin} SET target = onward FROM {rows} WHERE (source, target) = (s, t)"),
+            (added, f"INSERT INTO {twin} SELECT s, onward FROM {rows}"),
+        ):
+            ends = (edges.sources[chosen], edges.targets[chosen], onward[edges.targets[chosen]])
+            twins.db.execute(statement, [column.tolist() for column in ends])
