@@ -1,6 +1,11 @@
 #include "index/lender.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "settings.h"
+
+#define HUGE_PAGE_BYTES (2 * 1024 * 1024)
 
 void budget_check(const Budget *budget, size_t more) {
     size_t used = MemoryContextMemAllocated(budget->context, true) + budget->reserved;
@@ -11,6 +16,13 @@ void budget_check(const Budget *budget, size_t more) {
                 errmsg("query on graph \"%s\" needs more than %zu kB of memory", budget->graph_name,
                        limit / 1024),
                 errhint("Raise graphite.work_mem, or narrow the query."));
+}
+
+/* Large arrays are read at random, and with small pages most reads would miss the TLB. */
+static void ask_for_huge_pages(char *block, size_t size) {
+    char *first = (char *)TYPEALIGN_DOWN(sysconf(_SC_PAGESIZE), block);
+
+    (void)madvise(first, block + size - first, MADV_HUGEPAGE);
 }
 
 static void *resize(GpMemory *memory, void *block, size_t size) {
@@ -26,8 +38,11 @@ static void *resize(GpMemory *memory, void *block, size_t size) {
         if (size > held)
             budget_check(lender->budget, size - held);
     }
-    return block != NULL ? repalloc_huge(block, size)
-                         : MemoryContextAllocHuge(lender->context, size);
+    block =
+        block != NULL ? repalloc_huge(block, size) : MemoryContextAllocHuge(lender->context, size);
+    if (size >= 2 * HUGE_PAGE_BYTES)
+        ask_for_huge_pages(block, size);
+    return block;
 }
 
 void lender_init(Lender *lender, MemoryContext context, Budget *budget) {

@@ -8,20 +8,25 @@ void pending_init(Pending *pending, const Shape *shape, const Meta *meta) {
     gp_chain_append(&pending->vertices, &pending->keys);
 }
 
-static void add_packed(Pending *pending, const PackedEntry *packed) {
+static void add_packed(Pending *pending, const PackedEntry **packed, int count) {
     GpMemory *memory = &pending->lender.memory;
-    uint32 number = pending->overlay.edge_count;
+    GpKey keys[GP_KEY_BATCH] = {0};
+    uint32 ends[GP_KEY_BATCH];
     Entry entry;
 
-    entry_unpack(&pending->shape, packed, &entry);
-
-    uint32 source = gp_chain_intern(&pending->vertices, entry.ends[0], memory);
-    uint32 target = gp_chain_intern(&pending->vertices, entry.ends[1], memory);
-
-    GP_RESERVE(memory, pending->entries, pending->entries_capacity, (size_t)number + 1);
-    pending->entries[number] = packed;
-    pending->heap_blocks = Max(pending->heap_blocks, ItemPointerGetBlockNumber(&entry.row) + 1);
-    gp_overlay_add(&pending->overlay, source, target, memory);
+    for (int i = 0; i < count; i++) {
+        entry_unpack(&pending->shape, packed[i], &entry);
+        memcpy(&keys[KEY_COLUMNS * i], entry.ends, sizeof(entry.ends));
+        pending->heap_blocks = Max(pending->heap_blocks, ItemPointerGetBlockNumber(&entry.row) + 1);
+    }
+    gp_chain_intern_batch(&pending->vertices, keys, KEY_COLUMNS * count, ends, memory);
+    GP_RESERVE(memory, pending->entries, pending->entries_capacity,
+               (size_t)pending->overlay.edge_count + count);
+    for (int i = 0; i < count; i++) {
+        pending->entries[pending->overlay.edge_count] = packed[i];
+        gp_overlay_add(&pending->overlay, ends[KEY_COLUMNS * i], ends[KEY_COLUMNS * i + 1], memory);
+        pending->last_page_read += packed_size(packed[i]);
+    }
 }
 
 void pending_add(const Entry *entry, void *argument) {
@@ -30,7 +35,7 @@ void pending_add(const Entry *entry, void *argument) {
         gp_allocate(&pending->lender.memory, entry_pack(&pending->shape, entry, NULL));
 
     entry_pack(&pending->shape, entry, packed);
-    add_packed(pending, packed);
+    add_packed(pending, (const PackedEntry **)&packed, 1);
 }
 
 /* Open queries may point into the copy. Only marks change, and later entries appear. */
@@ -51,6 +56,18 @@ static void copy_next_page(Pending *pending, Relation index, const Meta *meta,
     pending->last_page_read = 0;
 }
 
+static void add_batch_from_page(Pending *pending, Page page) {
+    const PackedEntry *batch[GP_KEY_BATCH / KEY_COLUMNS];
+    size_t count = 0;
+
+    for (size_t offset = pending->last_page_read;
+         offset < page_payload_size(page) && count < lengthof(batch); count++) {
+        batch[count] = (const PackedEntry *)(page_payload(page) + offset);
+        offset += packed_size(batch[count]);
+    }
+    add_packed(pending, batch, count);
+}
+
 void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32 count) {
     if (count > 0 && pending->page_count == 0)
         copy_next_page(pending, index, meta, meta->delta_head);
@@ -61,16 +78,10 @@ void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32
         if (pending->last_page_read == page_payload_size(last->copy) &&
             page_head(last->copy)->next == InvalidBlockNumber)
             recopy(last, index, meta);
-        if (pending->last_page_read == page_payload_size(last->copy)) {
+        if (pending->last_page_read < page_payload_size(last->copy))
+            add_batch_from_page(pending, last->copy);
+        else
             copy_next_page(pending, index, meta, delta_after(last->copy));
-            continue;
-        }
-
-        const PackedEntry *packed =
-            (const PackedEntry *)(page_payload(last->copy) + pending->last_page_read);
-
-        add_packed(pending, packed);
-        pending->last_page_read += packed_size(packed);
     }
 }
 

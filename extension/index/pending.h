@@ -33,7 +33,7 @@ typedef struct Pending {
 /* `vertices` must already hold the segments' keys. It allocates in the current context. */
 void pending_init(Pending *pending, const Shape *shape, const Meta *meta);
 
-/* An error leaves it whole, and the next call carries on. */
+/* To `count` entries or more. An error leaves it whole, and the next call carries on. */
 void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32 count);
 void pending_refresh_marks(Pending *pending, Relation index, const Meta *meta);
 

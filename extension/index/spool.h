@@ -56,9 +56,13 @@ void spool_init(Spool *spool, SpillFile *spill, size_t item_size, size_t chunk_s
 void spool_open_chunk(Spool *spool);
 bool spool_next(Spool *spool, Items *items);
 
-/* Where to write the next item. */
+static inline bool spool_chunk_is_full(const Spool *spool) {
+    return spool->open_chunk == NULL || spool->open_size == spool->chunk_size;
+}
+
+/* Where to write the next item. It stays there until the chunk is full. */
 static inline char *spool_place(Spool *spool) {
-    if (unlikely(spool->open_chunk == NULL || spool->open_size == spool->chunk_size))
+    if (unlikely(spool_chunk_is_full(spool)))
         spool_open_chunk(spool);
     spool->open_size += spool->item_size;
     return spool->open_chunk + spool->open_size - spool->item_size;

@@ -31,16 +31,33 @@ static inline bool holds_key(const GpDictionary *dictionary, uint32_t number, Gp
     return held.size == key.size && memcmp(held.bytes, key.bytes, key.size) == 0;
 }
 
+/* A slot's low bits hold the number, and the bits that it cannot need hold more of the hash. */
+static inline uint32_t slot_tag(const GpDictionary *dictionary, uint64_t hash) {
+    return (uint32_t)(hash >> 32) & ~(uint32_t)(dictionary->slot_count - 1);
+}
+
+/* The next number from `*slot` on whose tag matches, or GP_NONE. It moves past that slot. */
+static inline uint32_t next_candidate(const GpDictionary *dictionary, uint64_t hash, size_t *slot) {
+    size_t mask = dictionary->slot_count - 1;
+    uint32_t tag = slot_tag(dictionary, hash);
+
+    for (;;) {
+        const uint32_t *place = &dictionary->slots[(*slot)++ & mask];
+
+        GP_NEED(dictionary->image, place, 1);
+        if (*place == 0 || (*place ^ tag) <= mask)
+            return (*place & mask) - 1;
+    }
+}
+
 uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key) {
     if (dictionary->count == 0)
         return GP_NONE;
 
-    size_t mask = dictionary->slot_count - 1;
+    uint64_t hash = hash_key(dictionary, key);
 
-    for (size_t slot = hash_key(dictionary, key) & mask;; slot = (slot + 1) & mask) {
-        GP_NEED(dictionary->image, dictionary->slots + slot, 1);
-
-        uint32_t number = dictionary->slots[slot] - 1;
+    for (size_t slot = hash;;) {
+        uint32_t number = next_candidate(dictionary, hash, &slot);
 
         if (number == GP_NONE || holds_key(dictionary, number, key))
             return number;
@@ -49,11 +66,12 @@ uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key) {
 
 static void occupy_slot(GpDictionary *dictionary, uint32_t number) {
     size_t mask = dictionary->slot_count - 1;
-    size_t slot = hash_key(dictionary, gp_dictionary_key(dictionary, number)) & mask;
+    uint64_t hash = hash_key(dictionary, gp_dictionary_key(dictionary, number));
+    size_t slot = hash & mask;
 
     while (dictionary->slots[slot] != 0)
         slot = (slot + 1) & mask;
-    dictionary->slots[slot] = number + 1;
+    dictionary->slots[slot] = slot_tag(dictionary, hash) | (number + 1);
 }
 
 static void double_slots(GpDictionary *dictionary, GpMemory *memory) {
@@ -124,4 +142,40 @@ uint32_t gp_chain_intern(GpChain *chain, GpKey key, GpMemory *memory) {
     if (number != GP_NONE)
         return number;
     return chain->firsts[last] + gp_dictionary_intern(chain->links[last], key, memory);
+}
+
+/* Each step runs for all the keys before the next, so that their cache misses overlap. */
+static void find_first_candidates(const GpDictionary *dictionary, const GpKey *keys, int count,
+                                  uint32_t *numbers) {
+    uint64_t hashes[GP_KEY_BATCH];
+
+    for (int i = 0; i < count; i++) {
+        hashes[i] = hash_key(dictionary, keys[i]);
+        __builtin_prefetch(&dictionary->slots[hashes[i] & (dictionary->slot_count - 1)]);
+    }
+    for (int i = 0; i < count; i++) {
+        size_t slot = hashes[i];
+
+        numbers[i] = next_candidate(dictionary, hashes[i], &slot);
+        if (numbers[i] != GP_NONE && dictionary->width == GP_VARYING_KEYS)
+            __builtin_prefetch(dictionary->offsets + numbers[i]);
+        else if (numbers[i] != GP_NONE)
+            __builtin_prefetch(dictionary->keys + (size_t)numbers[i] * dictionary->width);
+    }
+    for (int i = 0; i < count && dictionary->width == GP_VARYING_KEYS; i++)
+        if (numbers[i] != GP_NONE)
+            __builtin_prefetch(gp_dictionary_key(dictionary, numbers[i]).bytes);
+}
+
+void gp_chain_intern_batch(GpChain *chain, const GpKey *keys, int count, uint32_t *numbers,
+                           GpMemory *memory) {
+    const GpDictionary *first = chain->links[0];
+    bool has_candidates = first->count > 0;
+
+    if (has_candidates)
+        find_first_candidates(first, keys, count, numbers);
+    for (int i = 0; i < count; i++)
+        if (!has_candidates || keys[i].is_null || numbers[i] == GP_NONE ||
+            !holds_key(first, numbers[i], keys[i]))
+            numbers[i] = gp_chain_intern(chain, keys[i], memory);
 }

@@ -24,7 +24,7 @@ typedef struct GpDictionary {
     uint32_t count;
     uint64_t seed;     /* random, so that chosen keys cannot be made to collide */
     size_t slot_count; /* zero or a power of two */
-    uint32_t *slots;   /* linear probing; number + 1, or zero if vacant */
+    uint32_t *slots;   /* linear probing; a tag and the number + 1, or zero if vacant */
     char *keys;
     uint64_t *offsets; /* into `keys`, for varying keys */
     size_t keys_capacity;
@@ -99,5 +99,11 @@ static inline GpKey gp_chain_key(const GpChain *chain, uint32_t number) {
 /* These give GP_NONE for a null key. New keys go into the last dictionary. */
 uint32_t gp_chain_find(const GpChain *chain, GpKey key);
 uint32_t gp_chain_intern(GpChain *chain, GpKey key, GpMemory *memory);
+
+#define GP_KEY_BATCH 128
+
+/* The same for up to GP_KEY_BATCH keys, and faster. Only the chain's last link may ever grow. */
+void gp_chain_intern_batch(GpChain *chain, const GpKey *keys, int count, uint32_t *numbers,
+                           GpMemory *memory);
 
 #endif
