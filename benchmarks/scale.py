@@ -15,8 +15,17 @@ from pathlib import Path
 import numpy as np
 import psycopg
 
-from benchmarks.harness import Bench, Edges, Table, create_table, measure, query
-from benchmarks.harness import road_like, skewed, text_key
+from benchmarks.harness import (
+    Bench,
+    Edges,
+    Table,
+    create_table,
+    measure,
+    query,
+    road_like,
+    skewed,
+    text_key,
+)
 from benchmarks.harness.twins import Twins, starts
 from graphite_pg.demo import recursive
 from graphite_pg.deploy import files

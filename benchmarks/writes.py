@@ -104,7 +104,10 @@ def _change_one_percent(twins: Twins, edges: Edges) -> None:
     for twin in twins.tables():
         for chosen, statement in (
             (deleted, f"DELETE FROM {twin} USING {rows} WHERE (source, target) = (s, t)"),
-            (moved, f"UPDATE {twin} SET target = onward FROM {rows} WHERE (source, target) = (s, t)"),
+            (
+                moved,
+                f"UPDATE {twin} SET target = onward FROM {rows} WHERE (source, target) = (s, t)",
+            ),
             (added, f"INSERT INTO {twin} SELECT s, onward FROM {rows}"),
         ):
             ends = (edges.sources[chosen], edges.targets[chosen], onward[edges.targets[chosen]])
