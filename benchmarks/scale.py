@@ -44,7 +44,7 @@ GROWTH = (
 
 def run(bench: Bench) -> None:
     server = bench.new_server({"maintenance_work_mem": "64MB"})
-    sizes = {"One and ten million edges": (10**6, 10**7)}
+    sizes: dict[str, tuple[int, ...]] = {"One and ten million edges": (10**6, 10**7)}
     if bench.full:
         sizes["A hundred million edges"] = (10**8,)
     for title, counts in sizes.items():
