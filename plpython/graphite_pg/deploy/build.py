@@ -34,7 +34,8 @@ def module(installation: Installation, *, strict: bool = False) -> Path:
         objects = _kernel_objects() + compiler.compile_all(own, flags, directory())
         if strict and (warnings := compiler.warnings(objects)):
             raise GraphiteError(f"the compiler warns:\n{warnings.rstrip()}")
-        return compiler.link(objects, "graphite_pg", directory())
+        exports = f"-Wl,--version-script={sources.EXTENSION / 'exports.map'}"
+        return compiler.link(objects, "graphite_pg", directory(), [exports])
 
 
 def binding() -> Path:

@@ -38,9 +38,9 @@ def compile_all(sources: Sequence[Path], flags: Sequence[str], directory: Path) 
         return list(pool.map(compile_one, sources))
 
 
-def link(objects: Sequence[Path], name: str, directory: Path) -> Path:
+def link(objects: Sequence[Path], name: str, directory: Path, flags: Sequence[str] = ()) -> Path:
     # -Bsymbolic: a library calls its own functions, whatever else the process has loaded.
-    linker = [*command(), "-shared", "-Wl,-Bsymbolic", *map(str, objects), "-lm"]
+    linker = [*command(flags), "-shared", "-Wl,-Bsymbolic", *map(str, objects), "-lm"]
     linker += shlex.split(os.getenv("LDFLAGS", ""))
     target = directory / f"{name}-{files.digest(linker)}.so"
     if _is_outdated(target, objects):
