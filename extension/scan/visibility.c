@@ -6,42 +6,55 @@
 
 #define MAP_BYTES_PER_PAGE (BLCKSZ - MAXALIGN(SizeOfPageHeaderData))
 #define BLOCKS_PER_MAP_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
+#define BLOCKS_PER_MAP_PAGE (MAP_BYTES_PER_PAGE * BLOCKS_PER_MAP_BYTE)
 #define ALL_VISIBLE_BYTE 0x55
 
 /* After so many merges in the midst of opening, every edge is checked against the heap instead. */
 #define ATTEMPTS 3
 
+static size_t map_bytes(BlockNumber blocks) {
+    return ((size_t)blocks + BLOCKS_PER_MAP_BYTE - 1) / BLOCKS_PER_MAP_BYTE;
+}
+
+static bool is_all_visible(const uint8 *map, BlockNumber blocks) {
+    size_t whole_bytes = blocks / BLOCKS_PER_MAP_BYTE;
+    int last_bits = blocks % BLOCKS_PER_MAP_BYTE * BITS_PER_HEAPBLOCK;
+    uint8 common = ALL_VISIBLE_BYTE;
+
+    for (size_t i = 0; i < whole_bytes; i++)
+        common &= map[i];
+    if (last_bits > 0)
+        common &= map[whole_bytes] | 0xff << last_bits;
+    return common == ALL_VISIBLE_BYTE;
+}
+
+/* The pages of the map at its start that are wholly all-visible need no copy. */
 static void copy_map(Visibility *visibility, BlockNumber blocks) {
-    size_t size = ((size_t)blocks + BLOCKS_PER_MAP_BYTE - 1) / BLOCKS_PER_MAP_BYTE;
+    static const uint8 none_visible[MAP_BYTES_PER_PAGE];
     Buffer buffer = InvalidBuffer;
 
-    visibility->map = palloc(size);
-    visibility->mapped_blocks = blocks;
-    for (size_t offset = 0; offset < size; offset += MAP_BYTES_PER_PAGE) {
-        size_t step = Min(size - offset, MAP_BYTES_PER_PAGE);
+    for (uint64 first = 0; first < blocks; first += BLOCKS_PER_MAP_PAGE) {
+        BlockNumber count = Min(blocks - first, BLOCKS_PER_MAP_PAGE);
 
-        visibilitymap_get_status(visibility->table, offset * BLOCKS_PER_MAP_BYTE, &buffer);
-        if (BufferIsValid(buffer))
-            memcpy(visibility->map + offset, PageGetContents(BufferGetPage(buffer)), step);
-        else
-            memset(visibility->map + offset, 0, step);
+        visibilitymap_get_status(visibility->table, first, &buffer);
+
+        const uint8 *page = BufferIsValid(buffer)
+                                ? (const uint8 *)PageGetContents(BufferGetPage(buffer))
+                                : none_visible;
+
+        if (visibility->visible_blocks == first && is_all_visible(page, count)) {
+            visibility->visible_blocks += count;
+            continue;
+        }
+        if (visibility->map == NULL)
+            visibility->map = palloc(map_bytes(blocks - first));
+        memcpy(visibility->map + map_bytes(visibility->mapped_blocks), page, map_bytes(count));
+        visibility->mapped_blocks += count;
     }
     if (BufferIsValid(buffer))
         ReleaseBuffer(buffer);
     /* The map is read without a lock, and the marks must be read after it. */
     pg_read_barrier();
-}
-
-static bool map_is_all_visible(const Visibility *visibility) {
-    size_t whole_bytes = visibility->mapped_blocks / BLOCKS_PER_MAP_BYTE;
-    int last_bits = visibility->mapped_blocks % BLOCKS_PER_MAP_BYTE * BITS_PER_HEAPBLOCK;
-    uint8 common = ALL_VISIBLE_BYTE;
-
-    for (size_t i = 0; i < whole_bytes; i++)
-        common &= visibility->map[i];
-    if (last_bits > 0)
-        common &= visibility->map[whole_bytes] | 0xff << last_bits;
-    return common == ALL_VISIBLE_BYTE;
 }
 
 /*
@@ -54,11 +67,12 @@ static bool open_with_map(Visibility *visibility, GraphRelations relations) {
     reader_open(reader, relations.table, relations.index);
     copy_map(visibility, reader->heap_blocks);
     if (!reader_refresh_marks(reader)) {
-        visibility->mapped_blocks = 0;
+        visibility->visible_blocks = visibility->mapped_blocks = 0;
+        visibility->map = NULL;
         return false;
     }
     visibility->sees_every_entry =
-        meta_deleted_entries(&reader->meta) == 0 && map_is_all_visible(visibility);
+        meta_deleted_entries(&reader->meta) == 0 && visibility->mapped_blocks == 0;
     return true;
 }
 

@@ -13,8 +13,9 @@ typedef struct Visibility {
     Relation table;
     Snapshot snapshot;
     bool sees_every_entry;
-    BlockNumber mapped_blocks;
-    uint8 *map; /* a private copy of the visibility map */
+    BlockNumber visible_blocks; /* the heap's first blocks, which are all-visible */
+    BlockNumber mapped_blocks;  /* the blocks after them, which `map` covers */
+    uint8 *map;                 /* a private copy of the visibility map */
 
     Buffer buffer;
     uint32 fetched; /* the entry whose visible row is in `tuple`, or GP_NONE */
@@ -40,6 +41,11 @@ static inline bool visibility_check(Visibility *visibility, uint32 entry) {
         return false;
 
     BlockNumber block = ItemPointerGetBlockNumberNoCheck(row);
+
+    if (block < visibility->visible_blocks)
+        return true;
+    block -= visibility->visible_blocks;
+
     size_t bit = (size_t)block * BITS_PER_HEAPBLOCK;
 
     return (block < visibility->mapped_blocks &&

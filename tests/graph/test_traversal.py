@@ -5,7 +5,7 @@ import uuid
 import pytest
 from psycopg import errors
 
-from tests.support.oracle import depths, digraph, expected_depths, make_graph, value
+from tests.support.oracle import depths, digraph, expected_depths, make_graph, plan, value
 
 CHAIN = [(1, 2), (2, 3), (3, 4)]
 
@@ -135,3 +135,19 @@ def test_index_built_over_a_broken_hot_chain(db, connect):
     assert value(db, "SELECT indcheckxmin FROM pg_index WHERE indexrelid = 'g'::regclass")
     assert depths(older, "'g', 1, edge_filter => 'note = 0'") == {2: 1}
     assert depths(db, "'g', 1, edge_filter => 'note = 0'") == {3: 1}
+
+
+@pytest.mark.soak
+def test_table_that_spans_several_pages_of_the_visibility_map(db):
+    rows = 70_000
+    db.execute("CREATE TABLE e (src int, dst int, pad char(500)) WITH (fillfactor = 10)")
+    db.execute(f"INSERT INTO e SELECT 0, n, '' FROM generate_series(1, {rows}) n")
+    db.execute("CREATE INDEX g ON e USING graphite (src, dst) WITH (auto_merge = false)")
+    db.execute("VACUUM e")
+    expected = dict.fromkeys(range(1, rows + 1), 1)
+    for checked, deleted in enumerate([rows, 40_000, 32_673, 32_672, 1], start=1):
+        db.execute("DELETE FROM e WHERE dst = %s", [deleted])
+        del expected[deleted]
+        assert depths(db, "'g', 0") == expected
+        shown = plan(db, "SELECT * FROM graphite.traverse('g', 0, strategy => 'scan')", "ANALYZE")
+        assert f"Heap Checks: {checked}\n" in shown
