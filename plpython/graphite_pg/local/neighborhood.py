@@ -49,7 +49,7 @@ class Neighborhood:
 
     def load(self, slots: Slots) -> None:
         """Reads the edges of these distinct vertices, where that is still to do."""
-        missing = slots[~self.loaded[slots]]
+        missing = slots[~self.loaded.take(slots)]
         if len(missing) == 0:
             return
         offsets, neighbors = self._call.expand(self.codes[missing])

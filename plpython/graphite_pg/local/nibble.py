@@ -55,19 +55,23 @@ class Nibble(LocalAlgorithm):
         graph = self.graph
         if active.size > self._width:
             # Reading every newcomer's edges just to learn its degree would cost the most of all.
-            loaded, degrees = graph.loaded[active.slots], graph.degrees[active.slots].clip(1)
+            loaded = graph.loaded.take(active.slots)
+            degrees = graph.degrees.take(active.slots).clip(1)
             guesses = active.priorities / np.where(loaded, degrees, degrees[loaded].mean())
             guesses[active.slots < len(self.starts)] = math.inf
-            active = active.where(np.argpartition(guesses, -self._width)[-self._width :])
+            # np.argpartition is many times slower where ties abound, as they do around a hub.
+            bar = np.partition(guesses, -self._width)[-self._width]
+            ahead, tied = np.flatnonzero(guesses > bar), np.flatnonzero(guesses == bar)
+            active = active.where(np.concatenate((ahead, tied[: self._width - len(ahead)])))
         graph.load(active.slots)
-        return Frontier(active.slots, active.priorities / graph.degrees[active.slots].clip(1))
+        return Frontier(active.slots, active.priorities / graph.degrees.take(active.slots).clip(1))
 
     def expand(self, active: Frontier) -> Frontier:
         reached, arriving = self.graph.spread(active.slots, active.priorities / 2)
         sums = self._sums = self.graph.fit(self._sums)
-        sums[reached] = arriving
+        sums.put(reached, arriving)
         sums[active.slots] += self._chances(active) / 2
-        slots = np.flatnonzero(sums[: len(self.graph)])
+        slots = np.flatnonzero(sums[: len(self.graph)] > 0)
         chances = sums[slots]
         sums[slots] = 0
         return Frontier(slots.astype(np.uint32), chances)
@@ -98,7 +102,7 @@ class Nibble(LocalAlgorithm):
         return Cluster(graph.codes[best.slots], best.priorities, lowest)
 
     def _chances(self, active: Frontier) -> Scores:
-        return active.priorities * np.maximum(self.graph.degrees[active.slots], 1)
+        return active.priorities * np.maximum(self.graph.degrees.take(active.slots), 1)
 
     def _sweep(self, active: Frontier) -> None:
         starts_first = np.where(active.slots < len(self.starts), -math.inf, -active.priorities)

@@ -38,11 +38,11 @@ class ResidualPush(LocalAlgorithm):
             self._receive(self.starts, np.full(len(self.starts), stranded / len(self.starts)))
             reached = np.concatenate((self.starts, reached[reached >= len(self.starts)]))
 
-        candidates = reached[self._residuals[reached] >= self._tolerance]
+        candidates = reached[self._residuals.take(reached) >= self._tolerance]
         self.graph.load(candidates)
-        residuals = self._residuals[candidates]
+        residuals = self._residuals.take(candidates)
         due = Frontier(candidates, residuals).where(
-            residuals >= self._tolerance * self.graph.degrees[candidates]
+            residuals >= self._tolerance * self.graph.degrees.take(candidates)
         )
         self._residuals[due.slots] = 0
         return due
@@ -55,8 +55,8 @@ class ResidualPush(LocalAlgorithm):
     def _receive(self, slots: Slots, amounts: Scores) -> Slots:
         self._arrived = self.graph.fit(self._arrived)
         self._residuals = self.graph.fit(self._residuals)
-        self._arrived[slots] += amounts
-        self._residuals[slots] += amounts
+        np.add.at(self._arrived, slots, amounts)
+        np.add.at(self._residuals, slots, amounts)
         return slots
 
 
