@@ -1,5 +1,7 @@
 """The published answers of the LDBC Graphalytics validation graphs."""
 
+import math
+
 import pytest
 
 from tests.analytics.oracles import groups
@@ -57,6 +59,12 @@ def test_breadth_first_search(module_db, case):
     answer, start, _ = case("bfs")
     depths = by_vertex(module_db, f"traverse('g', {start}, min_depth => 0)")
     assert dict.fromkeys(answer, float(UNREACHED)) | depths == answer
+
+
+def test_single_source_shortest_paths(module_db, case):
+    answer, start, _ = case("sssp")
+    costs = module_db.execute(f"SELECT vertex, cost FROM graphite.distances('g', {start})")
+    assert dict.fromkeys(answer, math.inf) | dict(costs.fetchall()) == pytest.approx(answer, 1e-4)
 
 
 def test_pagerank(module_db, case):
