@@ -10,6 +10,7 @@ SUITES: list[str] = [
     "traversal",
     "writes",
     "scale",
+    "analytics",
     "connector",
     "layout",
     "loading",
