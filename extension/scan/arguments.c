@@ -129,3 +129,20 @@ VertexList argument_vertices(GraphQuery *query, const char *name, bool existing)
     }
     return list;
 }
+
+static uint32 named_vertex(GraphQuery *query, const char *name, bool existing) {
+    VertexList list = argument_vertices(query, name, existing);
+
+    return list.count > 0 ? list.vertices[0] : GP_NONE;
+}
+
+bool argument_ends(GraphQuery *query, uint32 *start, uint32 *target) {
+    *start = named_vertex(query, "start", false);
+    *target = named_vertex(query, "target", false);
+    if (*start == *target) {
+        /* Only a vertex that exists reaches itself, and the index may not know its key. */
+        *start = named_vertex(query, "start", true);
+        *target = named_vertex(query, "target", false);
+    }
+    return *start != GP_NONE && *target != GP_NONE;
+}

@@ -34,4 +34,7 @@ typedef struct VertexList {
 /* Of an argument of type K or K[]. NULL and unknown keys are left out; repeats are kept. */
 VertexList argument_vertices(GraphQuery *query, const char *name, bool existing);
 
+/* The arguments `start` and `target`. False if it is plain that no path joins them. */
+bool argument_ends(GraphQuery *query, uint32 *start, uint32 *target);
+
 #endif

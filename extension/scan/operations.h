@@ -8,6 +8,8 @@ extern const Operation traverse_operation;
 extern const Operation count_reachable_operation;
 extern const Operation neighborhood_operation;
 extern const Operation reachable_operation;
+extern const Operation paths_operation;
+extern const Operation shortest_path_operation;
 extern const Operation distances_operation;
 extern const Operation arrays_operation;
 

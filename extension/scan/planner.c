@@ -104,6 +104,9 @@ static void find_bounds(Candidate *candidate, RelOptInfo *rel) {
         Node *value;
         int kind = bound_kind(candidate, lfirst_node(RestrictInfo, cell)->clause, &value);
 
+        /* A scan seeks one vertex. A second condition stays a filter. */
+        if (kind == SOUGHT_VERTEX && list_member_int(candidate->bound_kinds, kind))
+            continue;
         if (kind >= 0) {
             candidate->bound_values = lappend(candidate->bound_values, value);
             candidate->bound_kinds = lappend_int(candidate->bound_kinds, kind);

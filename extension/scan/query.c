@@ -10,8 +10,8 @@
 #include "scan/operations.h"
 
 static const Operation *const operations[] = {
-    &traverse_operation,  &count_reachable_operation, &neighborhood_operation,
-    &reachable_operation, &distances_operation,       &arrays_operation,
+    &traverse_operation, &count_reachable_operation, &neighborhood_operation, &reachable_operation,
+    &paths_operation,    &shortest_path_operation,   &distances_operation,    &arrays_operation,
 };
 
 static const Operation *operation_named(const char *name) {
@@ -105,6 +105,7 @@ static ViewRequest read_request(const GraphQuery *query) {
                            .vertex_filter = argument_text(query, "vertex_filter"),
                            .cost = argument_text(query, "cost"),
                            .params = argument_array(query, "params"),
+                           .step_filters = argument_array(query, "step_filters"),
                            .needs_costs = signature_place(query->signature, "cost") >= 0};
 
     if (request.name == NULL)
@@ -122,7 +123,8 @@ static bool is_same_request(const ViewRequest *left, const ViewRequest *right) {
     return is_same_value(left->name, right->name) && is_same_value(left->labels, right->labels) &&
            is_same_value(left->edge_filter, right->edge_filter) &&
            is_same_value(left->vertex_filter, right->vertex_filter) &&
-           is_same_value(left->cost, right->cost) && is_same_value(left->params, right->params);
+           is_same_value(left->cost, right->cost) && is_same_value(left->params, right->params) &&
+           is_same_value(left->step_filters, right->step_filters);
 }
 
 static void *copy_value(const void *value) {
@@ -138,13 +140,11 @@ static void reopen_view(GraphQuery *query, const ViewRequest *request) {
 
     MemoryContext previous = MemoryContextSwitchTo(query->request_context);
 
-    query->request = (ViewRequest){copy_value(request->name),
-                                   copy_value(request->labels),
-                                   copy_value(request->edge_filter),
-                                   copy_value(request->vertex_filter),
-                                   copy_value(request->cost),
-                                   copy_value(request->params),
-                                   request->needs_costs};
+    query->request =
+        (ViewRequest){copy_value(request->name),         copy_value(request->labels),
+                      copy_value(request->edge_filter),  copy_value(request->vertex_filter),
+                      copy_value(request->cost),         copy_value(request->params),
+                      copy_value(request->step_filters), request->needs_costs};
     MemoryContextSwitchTo(previous);
     query->view = view_open(&query->request, query->snapshot, &query->budget);
     query->view->graph.memory = &query->run.memory;

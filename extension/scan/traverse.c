@@ -93,18 +93,11 @@ static bool next_array(GraphQuery *query, Datum *values, bool *nulls) {
 
 static void start_reachable(GraphQuery *query) {
     uint32 max_depth = argument_count(query, "max_depth", GP_UNBOUNDED);
-    VertexList start = argument_vertices(query, "start", false);
-    VertexList target = argument_vertices(query, "target", false);
     bool *answer = palloc(sizeof(bool));
+    uint32 start, target;
 
-    if (start.count == 0 || target.count == 0 || start.vertices[0] == target.vertices[0]) {
-        /* Only a vertex that exists reaches itself, and the index may not know its key. */
-        start = argument_vertices(query, "start", true);
-        target = argument_vertices(query, "target", false);
-    }
-    *answer = start.count > 0 && target.count > 0 &&
-              gp_reachable(&query->view->graph, query->direction, start.vertices[0],
-                           target.vertices[0], max_depth);
+    *answer = argument_ends(query, &start, &target) &&
+              gp_reachable(&query->view->graph, query->direction, start, target, max_depth);
     query->state = answer;
 }
 

@@ -15,6 +15,7 @@ typedef struct ViewRequest {
     text *vertex_filter;
     text *cost;
     ArrayType *params;
+    ArrayType *step_filters; /* the operation adds these, and they last as long as the view */
     bool needs_costs;
 } ViewRequest;
 

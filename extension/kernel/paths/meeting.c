@@ -98,19 +98,12 @@ void gp_meeting_cover(GpMeeting *meeting, double max_cost) {
     }
 }
 
-static uint32_t extend(GpGraph *graph, GpSteps *steps, uint32_t from, uint32_t edge,
-                       uint32_t vertex) {
-    gp_check_interrupts(graph);
-    return gp_steps_add(steps, gp_step_after(steps, from, edge, vertex, gp_edge_cost(graph, edge)),
-                        graph->memory);
-}
-
 void gp_trace_backward(const GpSearch *backward, uint32_t step, GpSteps *steps, uint32_t from) {
     const GpStep *found = backward->steps.items;
 
     for (; found[step].length > 0; step = found[step].previous)
-        from = extend(backward->graph, steps, from, found[step].edge,
-                      found[found[step].previous].vertex);
+        from = gp_steps_extend(steps, backward->graph, from, found[step].edge,
+                               found[found[step].previous].vertex);
 }
 
 void gp_meeting_trace(const GpMeeting *meeting, GpSteps *steps, uint32_t from) {
@@ -122,7 +115,7 @@ void gp_meeting_trace(const GpMeeting *meeting, GpSteps *steps, uint32_t from) {
     for (uint32_t step = meeting->forward_step; found[step].length > 0; step = found[step].previous)
         order[found[step].length - 1] = step;
     for (uint32_t i = 0; i < length; i++)
-        from = extend(graph, steps, from, found[order[i]].edge, found[order[i]].vertex);
+        from = gp_steps_extend(steps, graph, from, found[order[i]].edge, found[order[i]].vertex);
     gp_release(graph->memory, order);
     gp_trace_backward(&meeting->backward, meeting->backward_step, steps, from);
 }

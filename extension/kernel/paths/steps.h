@@ -43,6 +43,14 @@ static inline uint32_t gp_steps_add(GpSteps *steps, GpStep step, GpMemory *memor
     return (uint32_t)steps->count++;
 }
 
+/* Adds a step along an edge that is known to be usable. */
+static inline uint32_t gp_steps_extend(GpSteps *steps, GpGraph *graph, uint32_t from, uint32_t edge,
+                                       uint32_t vertex) {
+    gp_check_interrupts(graph);
+    return gp_steps_add(steps, gp_step_after(steps, from, edge, vertex, gp_edge_cost(graph, edge)),
+                        graph->memory);
+}
+
 /* What it costs to take the edge into the vertex, or GP_IMPOSSIBLE. */
 static inline double gp_cost_to_enter(GpGraph *graph, uint32_t edge, uint32_t vertex,
                                       uint32_t exempt) {

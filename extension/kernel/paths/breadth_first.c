@@ -1,0 +1,80 @@
+/* Paths in order of length. The steps are the queue, and the longest paths never join it. */
+#include "kernel/paths/orders.h"
+
+typedef struct BreadthFirst {
+    GpPaths paths;
+    GpVertexMap first_steps; /* to each vertex */
+    uint32_t expanding;
+    GpExits exits;
+} BreadthFirst;
+
+static void keep_last(BreadthFirst *search) {
+    GpPaths *paths = &search->paths;
+    uint32_t step = gp_steps_add(&paths->steps, paths->last, paths->rules.graph->memory);
+
+    if (gp_map_get(&search->first_steps, paths->last.vertex) == GP_NONE)
+        gp_map_put(&search->first_steps, paths->last.vertex, step);
+}
+
+/* Finds the next path, wanted or not. */
+static bool advance(BreadthFirst *search) {
+    GpPaths *paths = &search->paths;
+    const GpPathRules *rules = &paths->rules;
+    uint32_t edge, neighbor;
+
+    for (;;) {
+        uint32_t from = search->expanding;
+        uint32_t length = paths->steps.items[from].length;
+
+        if (length == rules->max_length)
+            return false;
+        while (gp_next_exit(rules->graph, rules->direction, &search->exits, &edge, &neighbor)) {
+            if (gp_path_repeats(paths, &search->first_steps, from, edge, neighbor))
+                continue;
+
+            double cost = gp_step_cost(rules, length, edge, neighbor);
+
+            if (cost >= 0) {
+                paths->last = gp_step_after(&paths->steps, from, edge, neighbor, cost);
+                if (paths->last.length < rules->max_length || rules->mode == GP_TREE)
+                    keep_last(search);
+                return true;
+            }
+        }
+        if (from + 1 == paths->steps.count)
+            return false;
+        search->exits = gp_exits(paths->steps.items[++search->expanding].vertex, rules->direction);
+    }
+}
+
+/* Only a tree comes here with a target, and it reaches that once. */
+static bool next_longer_path(GpPaths *paths) {
+    while (paths->last.vertex != paths->rules.target && advance((BreadthFirst *)paths))
+        if (gp_path_is_wanted(&paths->rules, &paths->last))
+            return true;
+    return false;
+}
+
+static bool first_path(GpPaths *paths) {
+    paths->next = next_longer_path;
+    return gp_path_is_wanted(&paths->rules, &paths->last) || next_longer_path(paths);
+}
+
+GpPaths *gp_breadth_first_open(const GpPathRules *rules) {
+    BreadthFirst *search = gp_paths_allocate(rules, sizeof(BreadthFirst), first_path);
+
+    gp_map_init(&search->first_steps, rules->graph->vertex_count, rules->graph->memory);
+    search->exits = gp_exits(rules->start, rules->direction);
+    search->paths.last = gp_first_step(rules->start);
+    keep_last(search);
+    return &search->paths;
+}
+
+const GpStep *gp_breadth_first_step_to(GpPaths *tree, uint32_t vertex) {
+    BreadthFirst *search = (BreadthFirst *)tree;
+
+    while (gp_map_get(&search->first_steps, vertex) == GP_NONE)
+        if (!advance(search))
+            return NULL;
+    return &tree->steps.items[gp_map_get(&search->first_steps, vertex)];
+}

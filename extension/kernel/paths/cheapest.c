@@ -1,0 +1,244 @@
+/*
+ * The k cheapest simple paths (Yen, "Finding the K Shortest Loopless Paths in a Network", with
+ * Lawler's split of the remaining paths). Most detours never need a search: each waits in the queue
+ * under a lower bound, taken from the backward half of the search for the first path.
+ */
+#include <float.h>
+
+#include "kernel/paths/orders.h"
+
+/* The paths that follow a known one up to a step, and then take none of certain edges. */
+typedef struct Detour {
+    uint32_t fork;
+    uint32_t shunned_edge;
+    uint32_t shuns_more; /* an earlier detour at the same fork, or GP_NONE */
+    /* Its cheapest path goes on through these steps, once that is known. Until then end is zero. */
+    uint32_t begin;
+    uint32_t end;
+} Detour;
+
+typedef struct Cheapest {
+    GpPaths paths;
+    uint32_t remaining;
+    bool ties;
+    double max_cost;
+    GpMeeting first;
+    GpMeeting later;
+
+    Detour *detours;
+    size_t detour_count;
+    size_t detour_capacity;
+    GpQueue queue;
+    uint32_t current;
+    GpStackSet prefix;  /* the vertices up to a fork */
+    GpStackSet shunned; /* the edges at that fork */
+} Cheapest;
+
+/* Sums that differ only by the rounding of their terms count as equal. */
+static double greatest_tie(const GpStep *last) {
+    return last->cost * (1 + 2 * DBL_EPSILON * last->length);
+}
+
+static uint32_t add_detour(Cheapest *search, Detour detour) {
+    GP_RESERVE(search->paths.rules.graph->memory, search->detours, search->detour_capacity,
+               search->detour_count + 1);
+    search->detours[search->detour_count] = detour;
+    return (uint32_t)search->detour_count++;
+}
+
+static void load_prefix(Cheapest *search, uint32_t fork) {
+    const GpStep *steps = search->paths.steps.items;
+
+    gp_stack_truncate(&search->prefix, 0);
+    for (uint32_t step = fork; step != GP_NONE; step = steps[step].previous)
+        gp_stack_push(&search->prefix, steps[step].vertex);
+}
+
+/*
+ * The edge on which a detour is likely to leave its fork, as a step whose cost is a lower bound on
+ * the rest. With `forward`, it offers that search each edge that the detour may take.
+ */
+static GpStep survey_fork(Cheapest *search, uint32_t detour, GpSearch *forward) {
+    const GpPathRules *rules = &search->paths.rules;
+    uint32_t fork = search->paths.steps.items[search->detours[detour].fork].vertex;
+    GpExits exits = gp_exits(fork, rules->direction);
+    GpStep best = {.cost = GP_IMPOSSIBLE};
+    uint32_t edge, neighbor;
+
+    gp_stack_truncate(&search->shunned, 0);
+    for (; detour != GP_NONE; detour = search->detours[detour].shuns_more)
+        if (search->detours[detour].shunned_edge != GP_NONE)
+            gp_stack_push(&search->shunned, search->detours[detour].shunned_edge);
+    while (gp_next_exit(rules->graph, rules->direction, &exits, &edge, &neighbor)) {
+        if (gp_stack_contains(&search->prefix, neighbor) ||
+            gp_stack_contains(&search->shunned, edge))
+            continue;
+
+        double cost = gp_cost_to_enter(rules->graph, edge, neighbor, GP_NONE);
+        double bound = cost + gp_search_lower_bound(&search->first.backward, neighbor);
+
+        if (!(bound >= 0))
+            continue;
+        if (!(best.cost <= bound))
+            best = (GpStep){.cost = bound, .vertex = neighbor, .edge = edge};
+        if (forward != NULL)
+            gp_search_offer(forward, gp_step_after(&forward->steps, 0, edge, neighbor,
+                                                   forward->counts_edges ? 1 : cost));
+    }
+    return best;
+}
+
+/* Queues what is left of the current detour's paths, now that its cheapest has been reported. */
+static void split_current(Cheapest *search) {
+    Detour spent = search->detours[search->current];
+    const GpStep *steps = search->paths.steps.items;
+
+    load_prefix(search, spent.fork);
+    for (uint32_t step = spent.begin; step < spent.end; step++) {
+        uint32_t fork = steps[step].previous;
+        uint32_t detour = add_detour(
+            search, (Detour){.fork = fork,
+                             .shunned_edge = steps[step].edge,
+                             .shuns_more = fork == spent.fork ? search->current : GP_NONE});
+        double bound = steps[fork].cost + survey_fork(search, detour, NULL).cost;
+
+        if (bound >= 0)
+            gp_queue_push(&search->queue, bound, detour, search->paths.rules.graph->memory);
+        gp_stack_push(&search->prefix, steps[step].vertex);
+    }
+}
+
+/* Takes the backward search's own way on from the exit, if that is final and avoids the prefix. */
+static bool follow_guide(Cheapest *search, uint32_t fork, GpStep exit) {
+    const GpSearch *guide = &search->first.backward;
+    const GpStep *found = guide->steps.items;
+    uint32_t known = gp_map_get(&guide->best, exit.vertex);
+    GpSteps *steps = &search->paths.steps;
+
+    if (known == GP_NONE || found[known].cost > gp_search_lower_bound(guide, exit.vertex))
+        return false;
+    for (uint32_t step = known; step != GP_NONE; step = found[step].previous)
+        if (gp_stack_contains(&search->prefix, found[step].vertex))
+            return false;
+    gp_trace_backward(guide, known, steps,
+                      gp_steps_extend(steps, guide->graph, fork, exit.edge, exit.vertex));
+    return true;
+}
+
+static bool search_from_fork(Cheapest *search, uint32_t detour) {
+    GpMeeting *meeting = &search->later;
+    uint32_t fork = search->detours[detour].fork;
+
+    gp_meeting_start(meeting, search->paths.steps.items[fork].vertex, search->paths.rules.target);
+    gp_search_take(&meeting->forward);
+    survey_fork(search, detour, &meeting->forward);
+    if (!gp_meeting_find(meeting, INFINITY))
+        return false;
+    gp_meeting_trace(meeting, &search->paths.steps, fork);
+    return true;
+}
+
+/* False if the detour has no path. */
+static bool solve(Cheapest *search, uint32_t number) {
+    Detour *detour = &search->detours[number];
+
+    load_prefix(search, detour->fork);
+    detour->begin = (uint32_t)search->paths.steps.count;
+
+    GpStep exit = survey_fork(search, number, NULL);
+
+    if (!(exit.cost >= 0) ||
+        !(follow_guide(search, detour->fork, exit) || search_from_fork(search, number)))
+        return false;
+    detour->end = (uint32_t)search->paths.steps.count;
+    return true;
+}
+
+static bool report(Cheapest *search, uint32_t detour) {
+    search->current = detour;
+    search->paths.last = search->paths.steps.items[search->detours[detour].end - 1];
+    if (search->remaining > 0 && --search->remaining == 0)
+        search->max_cost = greatest_tie(&search->paths.last);
+    return true;
+}
+
+static bool next_later_path(GpPaths *paths) {
+    Cheapest *search = (Cheapest *)paths;
+
+    if (search->remaining == 0 && !search->ties)
+        return false;
+    split_current(search);
+    while (gp_queue_least(&search->queue) <= search->max_cost) {
+        uint32_t detour = gp_queue_pop(&search->queue);
+
+        if (search->detours[detour].end == 0 && !solve(search, detour))
+            continue;
+
+        double cost = paths->steps.items[search->detours[detour].end - 1].cost;
+
+        if (cost <= search->max_cost && !(gp_queue_least(&search->queue) < cost))
+            return report(search, detour);
+        gp_queue_push(&search->queue, cost, detour, paths->rules.graph->memory);
+    }
+    return false;
+}
+
+static bool second_path(GpPaths *paths) {
+    Cheapest *search = (Cheapest *)paths;
+    GpMeeting *first = &search->first;
+
+    if (search->remaining == 0)
+        return false;
+    /* Sharpen the bounds, but spend no more than a search from every fork would. */
+    gp_search_grow(&first->backward,
+                   paths->last.length * (first->forward.steps.count + first->backward.steps.count),
+                   paths->last.cost);
+    gp_stack_init(&search->prefix, paths->rules.graph->memory);
+    gp_stack_init(&search->shunned, paths->rules.graph->memory);
+    gp_meeting_init(&search->later, paths->rules.graph, paths->rules.direction, false);
+    search->later.forward.avoided = search->later.backward.avoided = &search->prefix;
+    paths->next = next_later_path;
+    return next_later_path(paths);
+}
+
+static bool first_path(GpPaths *paths) {
+    Cheapest *search = (Cheapest *)paths;
+    Detour whole = {.shunned_edge = GP_NONE,
+                    .shuns_more = GP_NONE,
+                    .begin = 1,
+                    .end = (uint32_t)paths->steps.count};
+
+    paths->next = second_path;
+    return report(search, add_detour(search, whole));
+}
+
+GpPaths *gp_cheapest_paths_open(GpGraph *graph, GpDirection direction, uint32_t start,
+                                uint32_t target, uint32_t k, bool ties) {
+    GpPathRules rules = {.graph = graph,
+                         .direction = direction,
+                         .mode = GP_SIMPLE,
+                         .start = start,
+                         .target = target,
+                         .max_length = GP_ANY_LENGTH,
+                         .longest_wanted = GP_ANY_LENGTH};
+    Cheapest *search = gp_paths_allocate(&rules, sizeof(Cheapest), first_path);
+    GpSteps *steps = &search->paths.steps;
+
+    gp_meeting_init(&search->first, graph, direction, false);
+    if (k == 0 || !gp_meeting_start(&search->first, start, target) ||
+        !gp_meeting_find(&search->first, INFINITY))
+        return NULL;
+    gp_meeting_trace(&search->first, steps,
+                     gp_steps_add(steps, gp_first_step(start), graph->memory));
+    if (k == 1 && ties) {
+        /* These can be very many, and a depth-first search lists them in constant memory. */
+        double max_cost = greatest_tie(&steps->items[steps->count - 1]);
+
+        gp_meeting_cover(&search->first, max_cost);
+        return gp_depth_first_within(&rules, &search->first.backward, max_cost);
+    }
+    search->remaining = k;
+    search->ties = ties;
+    search->max_cost = INFINITY;
+    return &search->paths;
+}

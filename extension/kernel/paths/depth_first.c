@@ -1,0 +1,211 @@
+/*
+ * Paths in depth-first order, from a stack of the current path's vertices.
+ *
+ * Three things keep a search for a target out of hopeless regions. It starts along a shortest path.
+ * A search from the target grows alongside, and rules out the vertices that are too far. And where
+ * a simple path has cut a vertex off from the target, that vertex stays barred until the path has
+ * changed (Johnson, "Finding All the Elementary Circuits of a Directed Graph").
+ */
+#include "kernel/paths/orders.h"
+
+typedef struct Frame {
+    GpExits exits;
+    uint32_t first_edge; /* tried ahead of its turn, or GP_NONE */
+    uint32_t barred_before;
+    bool is_dead_end; /* so far, and for a path of any length */
+} Frame;
+
+typedef struct DepthFirst {
+    GpPaths paths; /* it has a step for each frame */
+    Frame *frames;
+    size_t frames_capacity;
+    bool may_descend;  /* from the last step */
+    GpStackSet barred; /* vertices of a simple path, or edges of a trail */
+    GpPaths *tree;
+
+    GpSearch *guide; /* NULL without a target */
+    bool guide_is_complete;
+    double max_cost;
+    GpSteps first_path;
+    size_t first_path_taken;
+} DepthFirst;
+
+static void push(DepthFirst *search) {
+    GpPaths *paths = &search->paths;
+    const GpPathRules *rules = &paths->rules;
+    uint32_t depth = gp_steps_add(&paths->steps, paths->last, rules->graph->memory);
+
+    GP_RESERVE(rules->graph->memory, search->frames, search->frames_capacity, paths->steps.count);
+    search->frames[depth] =
+        (Frame){.exits = gp_exits(paths->last.vertex, rules->direction),
+                .first_edge = GP_NONE,
+                .barred_before = (uint32_t)search->barred.count,
+                .is_dead_end = search->guide != NULL && rules->mode == GP_SIMPLE &&
+                               !gp_has_step_filter(rules, depth)};
+    if (rules->mode == GP_SIMPLE)
+        gp_stack_push(&search->barred, paths->last.vertex);
+    else if (rules->mode == GP_TRAIL && depth > 0)
+        gp_stack_push(&search->barred, paths->last.edge);
+    if (search->guide != NULL && !search->guide_is_complete)
+        gp_search_grow(search->guide, 1, rules->max_length - 1.0);
+}
+
+static void pop(DepthFirst *search) {
+    size_t depth = --search->paths.steps.count;
+
+    if (search->frames[depth].is_dead_end)
+        return;
+    gp_stack_truncate(&search->barred, search->frames[depth].barred_before);
+    if (depth > 0)
+        search->frames[depth - 1].is_dead_end = false;
+}
+
+static inline bool is_barred(const DepthFirst *search, uint32_t edge, uint32_t vertex) {
+    return gp_stack_contains(&search->barred, search->paths.rules.mode == GP_TRAIL ? edge : vertex);
+}
+
+static bool is_in_tree(DepthFirst *search, const GpStep *step) {
+    const GpStep *branch = gp_breadth_first_step_to(search->tree, step->vertex);
+
+    return branch != NULL && branch->edge == step->edge && branch->length == step->length;
+}
+
+/* Makes the extended path the current one, if the rules allow it. */
+static inline bool try_step(DepthFirst *search, uint32_t depth, uint32_t edge, uint32_t vertex) {
+    GpPaths *paths = &search->paths;
+    const GpPathRules *rules = &paths->rules;
+    double rest = 0;
+
+    if (is_barred(search, edge, vertex))
+        return false;
+    if (search->guide != NULL) {
+        rest = gp_search_lower_bound(search->guide, vertex);
+        if (!(rest >= 0))
+            return false;
+        if (!search->guide_is_complete && depth + 1 + rest > rules->max_length)
+            return search->frames[depth].is_dead_end = false;
+    }
+    paths->last =
+        gp_step_after(&paths->steps, depth, edge, vertex, gp_step_cost(rules, depth, edge, vertex));
+    if (!(paths->last.cost + rest <= search->max_cost))
+        return false;
+    if (vertex == rules->target)
+        search->frames[depth].is_dead_end = false;
+    return search->tree == NULL || is_in_tree(search, &paths->last);
+}
+
+/* Finds the next path, wanted or not. */
+static inline bool advance(DepthFirst *search) {
+    GpPaths *paths = &search->paths;
+    const GpPathRules *rules = &paths->rules;
+    uint32_t edge, neighbor;
+
+    if (search->may_descend && gp_path_may_grow(rules, &paths->last))
+        push(search);
+    search->may_descend = true;
+    if (gp_unlikely(search->first_path_taken < search->first_path.count)) {
+        const GpStep *step = &search->first_path.items[search->first_path_taken++];
+
+        search->frames[step->length - 1].first_edge = step->edge;
+        if (try_step(search, step->length - 1, step->edge, step->vertex))
+            return true;
+        search->first_path.count = 0;
+    }
+    for (; paths->steps.count > 0; pop(search)) {
+        uint32_t depth = (uint32_t)paths->steps.count - 1;
+        Frame *frame = &search->frames[depth];
+
+        while (gp_next_exit(rules->graph, rules->direction, &frame->exits, &edge, &neighbor))
+            if (edge != frame->first_edge && try_step(search, depth, edge, neighbor))
+                return true;
+    }
+    return false;
+}
+
+static bool next_longer_path(GpPaths *paths) {
+    while (advance((DepthFirst *)paths))
+        if (gp_path_is_wanted(&paths->rules, &paths->last))
+            return true;
+    return false;
+}
+
+static bool first_path(GpPaths *paths) {
+    paths->next = next_longer_path;
+    return gp_path_is_wanted(&paths->rules, &paths->last) || next_longer_path(paths);
+}
+
+/* Most paths are of the greatest length, and those need not be built to be counted. */
+static uint64_t count_last_steps(DepthFirst *search) {
+    const GpPathRules *rules = &search->paths.rules;
+    uint32_t length = search->paths.last.length;
+    GpExits exits = gp_exits(search->paths.last.vertex, rules->direction);
+    uint32_t edge, neighbor;
+    uint64_t count = 0;
+
+    push(search);
+    while (gp_next_exit(rules->graph, rules->direction, &exits, &edge, &neighbor))
+        count +=
+            !is_barred(search, edge, neighbor) && gp_step_cost(rules, length, edge, neighbor) >= 0;
+    pop(search);
+    search->may_descend = false;
+    return count;
+}
+
+static uint64_t count_paths(GpPaths *paths) {
+    DepthFirst *search = (DepthFirst *)paths;
+    uint64_t count = 0;
+
+    do {
+        count += gp_path_is_wanted(&paths->rules, &paths->last);
+        if (paths->last.length + 1 == paths->rules.max_length)
+            count += count_last_steps(search);
+    } while (advance(search));
+    return count;
+}
+
+static DepthFirst *create(const GpPathRules *rules, double max_cost) {
+    DepthFirst *search = gp_paths_allocate(rules, sizeof(DepthFirst), first_path);
+
+    search->paths.last = gp_first_step(rules->start);
+    search->may_descend = true;
+    search->max_cost = max_cost;
+    gp_stack_init(&search->barred, rules->graph->memory);
+    return search;
+}
+
+static bool find_first_path(DepthFirst *search) {
+    const GpPathRules *rules = &search->paths.rules;
+    GpMeeting *meeting = gp_allocate(rules->graph->memory, sizeof(GpMeeting));
+
+    gp_meeting_init(meeting, rules->graph, rules->direction, true);
+    if (!gp_meeting_start(meeting, rules->start, rules->target) ||
+        !gp_meeting_find(meeting, rules->max_length))
+        return false;
+    search->guide = &meeting->backward;
+    gp_meeting_trace(meeting, &search->first_path,
+                     gp_steps_add(&search->first_path, search->paths.last, rules->graph->memory));
+    search->first_path_taken = 1;
+    return true;
+}
+
+GpPaths *gp_depth_first_open(const GpPathRules *rules) {
+    DepthFirst *search = create(rules, INFINITY);
+
+    /* A tree of its own would miss vertices: it could reach one first by a path too long to grow.
+     */
+    if (rules->mode == GP_TREE)
+        search->tree = gp_breadth_first_open(rules);
+    else if (rules->target == GP_NONE)
+        search->paths.count = count_paths;
+    else if (!find_first_path(search))
+        return NULL;
+    return &search->paths;
+}
+
+GpPaths *gp_depth_first_within(const GpPathRules *rules, GpSearch *guide, double max_cost) {
+    DepthFirst *search = create(rules, max_cost);
+
+    search->guide = guide;
+    search->guide_is_complete = true;
+    return &search->paths;
+}

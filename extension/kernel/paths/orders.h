@@ -1,0 +1,52 @@
+/* The iterators behind paths.h, and the rules that they share. */
+#ifndef GP_ORDERS_H
+#define GP_ORDERS_H
+
+#include "kernel/paths/meeting.h"
+#include "kernel/paths/paths.h"
+
+GpPaths *gp_depth_first_open(const GpPathRules *rules);
+/* The paths of at most `max_cost`, once gp_meeting_cover() has prepared `guide` for that cost. */
+GpPaths *gp_depth_first_within(const GpPathRules *rules, GpSearch *guide, double max_cost);
+
+GpPaths *gp_breadth_first_open(const GpPathRules *rules);
+/* Of a breadth-first tree: the step that reaches the vertex, or NULL. It searches on if need be. */
+const GpStep *gp_breadth_first_step_to(GpPaths *tree, uint32_t vertex);
+
+GpPaths *gp_best_first_open(const GpPathRules *rules, bool by_length);
+
+/* `size` is that of the iterator, which starts with a GpPaths and is otherwise zeroed. */
+void *gp_paths_allocate(const GpPathRules *rules, size_t size, bool (*next)(GpPaths *paths));
+
+/*
+ * Whether extending step `from` would break the rules' mode. For each vertex of that path,
+ * `shortest` names a step to it that is no longer than the path's own.
+ */
+bool gp_path_repeats(const GpPaths *paths, const GpVertexMap *shortest, uint32_t from,
+                     uint32_t edge, uint32_t vertex);
+
+static inline bool gp_has_step_filter(const GpPathRules *rules, uint32_t position) {
+    return rules->step_filters != NULL && position < rules->step_filters->count;
+}
+
+/* The cost of the edge as the one after `length` others, or GP_IMPOSSIBLE. */
+static inline double gp_step_cost(const GpPathRules *rules, uint32_t length, uint32_t edge,
+                                  uint32_t vertex) {
+    if (gp_has_step_filter(rules, length) &&
+        !(gp_may_cross(rules->graph, edge) &&
+          rules->step_filters->holds(rules->step_filters, length, edge)))
+        return GP_IMPOSSIBLE;
+    return gp_cost_to_enter(rules->graph, edge, vertex, rules->start);
+}
+
+static inline bool gp_path_is_wanted(const GpPathRules *rules, const GpStep *last) {
+    return last->length >= rules->min_length && last->length <= rules->longest_wanted &&
+           (rules->target == GP_NONE || last->vertex == rules->target);
+}
+
+static inline bool gp_path_may_grow(const GpPathRules *rules, const GpStep *last) {
+    return last->length < rules->max_length &&
+           (last->vertex != rules->target || rules->mode != GP_SIMPLE);
+}
+
+#endif
