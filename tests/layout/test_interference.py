@@ -14,6 +14,7 @@ from tests.support.cluster import wait_until
 
 GATE = 4711
 soak = pytest.mark.soak
+pytestmark = pytest.mark.plpython
 
 
 @pytest.fixture
@@ -50,11 +51,12 @@ def repack(db):
     db.execute("CREATE EXTENSION pg_repack")
 
 
-def gate_index(db, table):
-    """A rewrite of the table stops at this index while someone holds the gate."""
+def gate_index(db, table, statements="%"):
+    """Those statements on the table stop at this index while someone holds the gate."""
     db.execute(f"""
         CREATE FUNCTION gated(int8) RETURNS int8 IMMUTABLE LANGUAGE sql
-        AS 'SELECT pg_advisory_xact_lock_shared({GATE}); SELECT $1';
+        AS $$SELECT pg_advisory_xact_lock_shared({GATE}) WHERE current_query() LIKE '{statements}';
+             SELECT $1$$;
         CREATE INDEX ON {table} (public.gated(id));
         SELECT pg_advisory_lock({GATE});
     """)
@@ -81,7 +83,7 @@ def finish(process):
 @pytest.mark.parametrize(
     ("phase", "blow"),
     [
-        ("reading", signal.SIGINT),
+        pytest.param("reading", signal.SIGINT, marks=soak),
         ("locking", signal.SIGKILL),
         ("road", signal.SIGINT),
         pytest.param("reading", signal.SIGKILL, marks=soak),
@@ -116,6 +118,22 @@ def test_stopping_it_leaves_nothing_and_a_rerun_works(db, connect, start, phase,
 
     assert finish(start())[0] == 0
     assert snapshot(db) == everything and true_locality(db)[0] > 0.95
+
+
+@soak
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+def test_stopping_it_while_it_vacuums_keeps_the_new_order(db, start, blow):
+    make_grid(db, 20)
+    furnish(db)
+    gate_index(db, "place", "VACUUM%")
+    everything = snapshot(db)
+    process = start("--lock-timeout=0")
+    wait_until_gated(db, process)
+    os.killpg(process.pid, blow)
+    assert finish(process)[0] != 0
+    open_gate(db)
+    assert snapshot(db) == everything and true_locality(db)[0] > 0.95
+    assert finish(start())[0] == 0
 
 
 @pytest.mark.parametrize("alters", [True, False])
@@ -180,7 +198,7 @@ def wait_until_gated(db, process):
     assert process.poll() is None, process.stderr.read()
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("blow", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=soak)])
 def test_stopping_it_online_leaves_only_what_a_rerun_clears(db, repack, start, blow):
     make_grid(db, 20)
     furnish(db)
@@ -197,6 +215,23 @@ def test_stopping_it_online_leaves_only_what_a_rerun_clears(db, repack, start, b
     status, errors = finish(start("--online", "--lock-timeout=0"))
     assert (status, "Cleared" in errors) == (0, blow == signal.SIGKILL)
     assert snapshot(db) == everything
+
+
+@soak
+def test_online_finds_a_database_with_any_name_and_a_password(new_server, repack, cli):
+    server = new_server()
+    with server.connect() as admin:
+        admin.execute('CREATE DATABASE "my db"')
+        admin.execute("CREATE ROLE dba SUPERUSER LOGIN PASSWORD 'open sesame'")
+    rules = server.data_directory / "pg_hba.conf"
+    rules.write_text("local all dba scram-sha-256\n" + rules.read_text())
+    server.restart()
+    with server.connect("my db") as db:
+        db.execute("CREATE EXTENSION graphite_pg CASCADE; CREATE EXTENSION pg_repack")
+        make_grid(db, 20, key_type="text")
+        dsn = server.dsn("my db", "dba") + " password='open sesame'"
+        cli("partition", "g", "--online", "-d", dsn)
+        assert true_locality(db)[0] > 0.95
 
 
 def test_online_refuses_a_table_without_a_key_before_it_starts(db, repack, start):

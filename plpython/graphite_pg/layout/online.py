@@ -87,6 +87,8 @@ class Repack:
         wait = math.ceil(self.lock_seconds) or 1_000_000
         output = self._run(
             *("--no-kill-backend", "--no-analyze", "--no-password", f"--wait-timeout={wait}"),
+            # Left to itself it would paste PGDATABASE, unquoted, into a connection string.
+            "--dbname=",
             *(f"--table={table.sql_name}", f"--order-by={order}"),
         )
         # pg_repack reports success even for a table that it skipped.
