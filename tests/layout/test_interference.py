@@ -1,6 +1,7 @@
 """graphite-pg partition while others write, hold locks, alter tables or stop it."""
 
 import contextlib
+import json
 import os
 import shutil
 import signal
@@ -190,6 +191,18 @@ def test_online_keeps_the_writes_made_meanwhile(db, repack, start):
     assert true_locality(db)[0] > 0.92
     assert db.execute("SELECT edges FROM graphite.stats('g')").fetchone() == (len(rows[1]),)
     assert db.execute("SELECT graphite.reachable('g', -100, 9000)").fetchone() == (True,)
+
+
+@pytest.mark.parametrize(
+    ("side", "width", "fillfactor"),
+    [(40, "n * 7919 % 300", 90), pytest.param(300, "n * 7919 % (n / 60 + 1)", 100, marks=soak)],
+)
+def test_online_predicts_where_rows_of_varying_width_land(db, repack, cli, side, width, fillfactor):
+    options = f"WITH (fillfactor = {fillfactor})"
+    values = f", repeat('x', {width})"
+    make_grid(db, side, columns=", name text", values=values, options=options)
+    done = json.loads(cli("partition", "g", "--online", "--json").stdout)
+    assert done["after"] == done["predicted"] and done["after"]["in_page_share"] > 0.65
 
 
 def wait_until_gated(db, process):

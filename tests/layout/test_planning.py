@@ -12,6 +12,7 @@ from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import methods, worker
 from graphite_pg.layout.planner import Options, Planner
 from graphite_pg.layout.rows import Rows
+from graphite_pg.layout.rulers import Pages
 from graphite_pg.layout.topology import Host, Topology
 from tests.layout.support import grid_edges
 
@@ -42,7 +43,7 @@ def planner_for(sources, targets, sizes, *, groups=None, stored=None, host=None)
     zeros = np.zeros_like(vertices)
     groups = zeros if groups is None else groups[vertices]
     rows = Rows(vertices, next_fit(sizes[vertices]), sizes[vertices], vertices, zeros, groups)
-    return Planner(topology, rows, CAPACITY)
+    return Planner(topology, rows, Pages(CAPACITY))
 
 
 def choose(planner, *arguments, **options):

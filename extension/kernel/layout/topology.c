@@ -108,17 +108,3 @@ GpStatus gp_topology_count_pages(const GpRunner *runner, const GpTopology *graph
     *total = sum;
     return GP_OK;
 }
-
-int64_t gp_pack_rows(const int64_t *sizes, size_t count, int64_t capacity, int64_t used,
-                     int64_t *pages) {
-    int64_t page = 0;
-    for (size_t row = 0; row < count; row++) {
-        if (used > 0 && sizes[row] > 0 && used + sizes[row] > capacity) {
-            page++;
-            used = 0;
-        }
-        used += sizes[row];
-        pages[row] = page;
-    }
-    return used;
-}

@@ -33,13 +33,6 @@ void gp_topology_extract(const GpTopology *graph, const uint32_t *members, uint3
  */
 GpStatus gp_topology_count_pages(const GpRunner *runner, const GpTopology *graph,
                                  const int64_t *pages, uint32_t *seen, uint64_t *total);
-
-/*
- * Gives each row the page that CLUSTER would: the open one if the row fits, else the next. Page 0
- * starts with `used` bytes taken. Returns the bytes taken on the last page.
- */
-int64_t gp_pack_rows(const int64_t *sizes, size_t count, int64_t capacity, int64_t used,
-                     int64_t *pages);
 /* cffi: end */
 
 static inline int64_t gp_topology_degree(const GpTopology *graph, uint32_t vertex) {

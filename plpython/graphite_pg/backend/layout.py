@@ -34,7 +34,7 @@ def partition(call: Call) -> Sequence[Column]:
     graph, codes = _visible_graph(call)
     options = replace(options, memory=_spare_memory(given["graph"], graph))
     rows = read_rows(_session, table, graph, options.group_by, _ignore)
-    planner = Planner(graph.topology, rows, table.capacity)
+    planner = Planner(graph.topology, rows, table.pages())
     layout = planner.choose(options, _ignore) if parts is None else planner.divide(options, parts)
     return [
         codes[graph.original[layout.order]],

@@ -67,7 +67,8 @@ def partition(
     """
     from graphite_pg.layout.planner import Options
 
-    options = Options(method, group_by, ordering, seed, int(_quantity("--memory", memory, _BYTES)))
+    memory_bytes = int(_quantity("--memory", memory, _BYTES))
+    options = Options(method, group_by, ordering, seed, memory_bytes, online)
     seconds = min(_quantity("--lock-timeout", lock_timeout, _SECONDS), _LONGEST_WAIT)
     with database.connect() as connection:
         client = _client(connection, graph)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from graphite_pg.errors import GraphiteError
+from graphite_pg.layout.rulers import InsertedPages, Pages
 from graphite_pg.layout.session import Session, quote
 
 _PAGE_HEADER = 24
@@ -57,11 +58,18 @@ class Table:
     label: str | None
     materialized: bool
     block_size: int
-    capacity: int  # the bytes of a page that a rewrite fills with rows and line pointers
+    reserved: int  # the bytes of a page that fillfactor keeps free
     has_toast: bool = field(compare=False)
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
+
+    def pages(self, *, online: bool = False) -> Pages:
+        """The empty pages of a rewrite."""
+        capacity = self.block_size - _PAGE_HEADER - self.reserved
+        return (
+            InsertedPages(capacity, self.reserved, self.block_size) if online else Pages(capacity)
+        )
 
     @property
     def token(self) -> str:
@@ -128,7 +136,6 @@ def _table(session: Session, oid: int, key: str, label: str | None) -> Table:
             "supported. Define the graph with a plain table as its vertices.",
             sqlstate="0A000",
         )
-    reserved = block_size * (100 - (fillfactor or 100)) // 100
     return Table(
         oid=oid,
         schema=schema,
@@ -142,6 +149,6 @@ def _table(session: Session, oid: int, key: str, label: str | None) -> Table:
         label=label,
         materialized=kind == "m",
         block_size=block_size,
-        capacity=block_size - _PAGE_HEADER - reserved,
+        reserved=block_size * (100 - (fillfactor or 100)) // 100,
         has_toast=has_toast,
     )

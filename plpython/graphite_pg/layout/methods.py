@@ -72,7 +72,7 @@ def run(job: Job, advance: Callable[[int], None]) -> list[Vertices]:
 
     orders = []
     for recipe in job.recipes:
-        ruler, random = copy.copy(job.ruler), np.random.default_rng(job.seed)
+        ruler, random = copy.deepcopy(job.ruler), np.random.default_rng(job.seed)
         splitter = Splitter(job.graph, job.sizes, ruler, job.seed, job.memory, advance)
         ways: dict[str, Callable[[Vertices], Vertices]] = {
             "metis": splitter.by_metis,

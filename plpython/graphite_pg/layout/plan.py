@@ -7,10 +7,14 @@ from dataclasses import dataclass
 from graphite_pg.layout.catalog import Table, Tables
 from graphite_pg.layout.graph import KeyedGraph
 from graphite_pg.layout.ordering import read_ordering
-from graphite_pg.layout.planner import MIN_GAIN, Layout, Options, Planner, pages_after_rewrite
+from graphite_pg.layout.planner import Layout, Options, Planner, pages_after_rewrite
 from graphite_pg.layout.rows import Rows, read_rows
+from graphite_pg.layout.rulers import Pages
 from graphite_pg.layout.session import Session
 from graphite_pg.layout.topology import NO_PAGE, distinct_pairs
+
+# What sorting must save before the edge table is rewritten on its own.
+_MIN_EDGE_GAIN = 0.1
 
 # phase(description, total) yields a function to call with the work done.
 Phase = Callable[[str, float | None], AbstractContextManager[Callable[[float], None]]]
@@ -42,7 +46,7 @@ def make_plan(
     """Only reads."""
     with phase(f"Reading {tables.home.name}", 1) as progress:
         rows = read_rows(session, tables.home, graph, options.group_by, progress)
-    planner = Planner(graph.topology, rows, tables.home.capacity)
+    planner = Planner(graph.topology, rows, tables.home.pages(online=options.online))
     if options.ordering is not None:
         proposed = planner.predict("ordering", read_ordering(session, options.ordering, graph))
     else:
@@ -53,16 +57,16 @@ def make_plan(
     if not rewrites and tables.edges is not None:
         with phase(f"Reading {tables.edges.name}", 1) as progress:
             edge_rows = read_rows(session, tables.edges, graph, None, progress)
-        if _sorting_pays(edge_rows, tables.edges, proposed):
+        if _sorting_pays(edge_rows, tables.edges.pages(online=options.online), proposed):
             rewrites = [tables.edges]
     return Plan(tables, graph, rows, planner.current, proposed, rewrites)
 
 
-def _sorting_pays(edges: Rows, table: Table, layout: Layout) -> bool:
+def _sorting_pays(edges: Rows, empty: Pages, layout: Layout) -> bool:
     """Whether the edges of one label that leave one page of vertices would lie on fewer pages."""
     source_pages = layout.pages[edges.vertices]
     stored = source_pages != NO_PAGE
     runs = (edges.labels * (source_pages.max(initial=0) + 1) + source_pages)[stored]
-    sorted_pages = pages_after_rewrite(edges, layout.positions, table.capacity)
+    sorted_pages = pages_after_rewrite(edges, layout.positions, empty)
     now, then = (distinct_pairs(runs, pages[stored]) for pages in (edges.pages, sorted_pages))
-    return then < (1 - MIN_GAIN) * now
+    return then < (1 - _MIN_EDGE_GAIN) * now

@@ -12,7 +12,7 @@ from graphite_pg.layout.rows import Rows
 from graphite_pg.layout.topology import NO_PAGE, Integers, Locality, Topology, Vertices
 
 # A rewrite that saves less than this share of the page reads is not worth its lock.
-MIN_GAIN = 0.01
+_MIN_GAIN = 0.01
 
 CURRENT = "current order"
 
@@ -26,6 +26,7 @@ class Options:
     ordering: str | None = None
     seed: int = 0
     memory: int = 1 << 30
+    online: bool = False
 
     def __post_init__(self) -> None:
         methods.check_method(self.method)
@@ -58,21 +59,21 @@ def inverse(order: Vertices) -> Integers:
     return positions
 
 
-def pages_after_rewrite(rows: Rows, positions: Integers, capacity: int) -> Integers:
+def pages_after_rewrite(rows: Rows, positions: Integers, empty: rulers.Pages) -> Integers:
     """The page of each row, once they are sorted by label and then by their vertex's position."""
     order = np.argsort(rows.labels * len(positions) + positions[rows.vertices], kind="stable")
     pages = np.empty_like(order)
-    pages[order], _ = rulers.pack(rows.sizes[order], capacity)
+    pages[order] = empty.predict(rows.sizes[order])
     return pages
 
 
 class Planner:
-    """Lays out `rows`, which are those of the vertices, on pages of `capacity` bytes."""
+    """Lays out `rows`, which are those of the vertices, on `empty` pages."""
 
-    def __init__(self, topology: Topology, rows: Rows, capacity: int) -> None:
+    def __init__(self, topology: Topology, rows: Rows, empty: rulers.Pages) -> None:
         self._topology = topology
         self._rows = rows
-        self._capacity = capacity
+        self._empty = empty
         self._count = topology.vertex_count
         self._stored = int(np.count_nonzero(np.bincount(rows.vertices)))
 
@@ -86,7 +87,7 @@ class Planner:
         return self._layout(CURRENT, order, self._rows.pages)
 
     def predict(self, method: str, order: Vertices) -> Layout:
-        pages = pages_after_rewrite(self._rows, inverse(order), self._capacity)
+        pages = pages_after_rewrite(self._rows, inverse(order), self._empty)
         return self._layout(method, order, pages)
 
     def choose(self, options: Options, progress: Callable[[float], None]) -> Layout:
@@ -100,7 +101,7 @@ class Planner:
             (self.predict(*named) for named in orders), key=lambda layout: layout.locality.cost
         )
         gain = best.locality.gain_over(self.current.locality)
-        return self.current if may_keep and gain < MIN_GAIN else best
+        return self.current if may_keep and gain < _MIN_GAIN else best
 
     def divide(self, options: Options, parts: int) -> Layout:
         """Parts with equally many vertices take the place of pages."""
@@ -135,10 +136,10 @@ class Planner:
     def _page_ruler(self) -> rulers.Ruler:
         sizes = self._rows.sizes
         if len(sizes) == self._stored:
-            return rulers.Pages(self._capacity)
+            return self._empty
         # A vertex with several rows may straddle pages, so a page ends wherever it is full.
         by_vertex = sizes[np.argsort(self._rows.vertices, kind="stable")]
-        return rulers.Marks(rulers.Pages(self._capacity).ends(by_vertex))
+        return rulers.Marks(self._empty.ends(by_vertex))
 
     def _is_grouped(self) -> bool:
         groups = self._rows.groups

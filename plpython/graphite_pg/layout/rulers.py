@@ -1,18 +1,17 @@
 """Where parts end. A ruler follows the rows as they are laid down, one piece after another."""
 
+import copy
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from graphite_pg._kernel import lib
+from graphite_pg._kernel import ffi, lib
 from graphite_pg.layout.topology import Integers, Vertices, pointer
 
-
-def pack(sizes: Integers, capacity: int, used: int = 0) -> tuple[Integers, int]:
-    """The page that CLUSTER gives each row, and the bytes taken on the last one."""
-    pages = np.empty_like(sizes)
-    return pages, lib.gp_pack_rows(pointer(sizes), len(sizes), capacity, used, pointer(pages))
+# Of PostgreSQL's free space map.
+_MAP_HEADER = 28
+_MAP_LEVELS = 256
 
 
 def tolerance(sizes: Integers) -> int:
@@ -49,33 +48,66 @@ class Marks:
         return piece
 
 
-@dataclass
 class Pages:
-    """Heap pages. Ends are reckoned from where the last piece really ended, so none drifts."""
+    """Heap pages as CLUSTER fills them.
 
-    capacity: int
-    used: int = 0
+    Ends are reckoned from where the last piece really ended, so none drifts.
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._used = 0
+
+    def predict(self, sizes: Integers) -> Integers:
+        """The page of each row, if these are all the rows of the table."""
+        return copy.deepcopy(self)._fill(sizes)
 
     def ends(self, sizes: Integers) -> Integers:
-        sizes = sizes[_widest_first(sizes)]
-        pages, _ = pack(sizes, self.capacity, self.used)
+        if len(sizes) == 0:
+            return sizes
+        sizes, widest = sizes.copy(), sizes.argmax()
+        sizes[0], sizes[widest] = sizes[widest], sizes[0]
+        pages, _ = self._pack(sizes)
         ends: Integers = np.cumsum(sizes)[np.flatnonzero(np.diff(pages))]
         if len(ends):
             # A cut that misses its mark must not overfill the first page.
-            room = self.capacity - (self.used if pages[0] == 0 else 0)
+            room = self._capacity - (self._used if pages[0] == 0 else 0)
             ends[0] = max(1, min(ends[0], room - tolerance(sizes)))
         return ends
 
     def place(self, piece: Vertices, sizes: Integers) -> Vertices:
-        order = _widest_first(sizes)
-        _, self.used = pack(sizes[order], self.capacity, self.used)
+        # Only a row that does not fit closes a page, and the widest is the likeliest to.
+        order = np.argsort(-sizes, kind="stable")
+        self._fill(sizes[order])
         return piece[order]
 
+    def _fill(self, sizes: Integers) -> Integers:
+        pages, self._used = self._pack(sizes)
+        return pages
 
-def _widest_first(sizes: Integers) -> Integers:
-    """Only a row that does not fit closes a page, and the widest is the likeliest to."""
-    order = np.arange(len(sizes))
-    if len(sizes):
-        widest = sizes.argmax()
-        order[0], order[widest] = widest, 0
-    return order
+    def _pack(self, sizes: Integers) -> tuple[Integers, int]:
+        pages = np.empty_like(sizes)
+        used = lib.gp_pack_rows(
+            pointer(sizes), len(sizes), self._capacity, self._used, pointer(pages)
+        )
+        return pages, used
+
+
+class InsertedPages(Pages):
+    """Heap pages as pg_repack's INSERT fills them, which puts some rows into earlier gaps."""
+
+    def __init__(self, capacity: int, reserved: int, block_size: int) -> None:
+        super().__init__(capacity)
+        # A page of the map holds a binary tree, whose leaves are the slots.
+        slots = block_size // 2 - _MAP_HEADER + 1
+        self._shape = (capacity, reserved, block_size // _MAP_LEVELS, slots)
+        self._used_by_slot = np.zeros(slots, np.int64)
+        self._cursors = (0, 0, 0)
+
+    def _fill(self, sizes: Integers) -> Integers:
+        table = ffi.new("GpFilling *", (*self._shape, pointer(self._used_by_slot), *self._cursors))
+        pages = np.empty_like(sizes)
+        lib.gp_insert_rows(table, pointer(sizes), len(sizes), pointer(pages))
+        self._cursors = (table.last_page, table.open_slot, table.next_slot)
+        self._used = int(self._used_by_slot[table.last_page % table.map_slots])
+        return pages

@@ -26,7 +26,7 @@ _WALK_WIDTHS = (16, 4096)
 
 
 class Splitter:
-    """Each method lays its piece down on the ruler, and calls `advance` with the vertices done."""
+    """Each method calls `advance` with the number of vertices done."""
 
     def __init__(
         self,
@@ -87,7 +87,8 @@ class Splitter:
             ffi.new("GpNibbler *", fields), pointer(seeds), len(seeds), pointer(order)
         )
         self._advance(len(members))
-        return self._ruler.place(order, self._sizes[order])
+        pages = np.split(order, np.cumsum(self._sizes[order]).searchsorted(ends, "right"))
+        return np.concatenate([self._ruler.place(page, self._sizes[page]) for page in pages])
 
     def _breadth_first(self, members: Vertices) -> Vertices:
         order = np.empty_like(members)
