@@ -35,7 +35,8 @@ _COPY_RESULTS = "COPY results FROM STDIN (FORMAT binary)"
 def run(bench: Bench) -> None:
     table = bench.table(
         "Table to SciPy CSR",
-        "`read_graph(...).to_scipy()`. The peer pipes psql's `COPY` into pyarrow's threaded parser "
+        "`read_graph(...).to_scipy()` on a connection that has read before. "
+        "The peer pipes psql's `COPY` into pyarrow's threaded parser "
         "and uses the keys as row numbers, which only small integer keys allow. Both end with "
         "parallel edges merged, and with a symmetric matrix for the undirected road-ne.",
         plot=True,
@@ -76,7 +77,8 @@ def _reading(bench: Bench, table: Table, name: str, edges: Edges) -> None:
     )
     for route, label, target in (("shared", "shared memory", 20), ("socket", "socket", 5)):
         peer = seconds[_PEER]
-        table.add(f"{name}, {label}", seconds[route], peer=_PEER, peer_figure=peer, target=target)
+        wanted = None if weight else target  # the targets are for the topology alone
+        table.add(f"{name}, {label}", seconds[route], peer=_PEER, peer_figure=peer, target=wanted)
     bench.db.execute("DROP TABLE edge")
 
 

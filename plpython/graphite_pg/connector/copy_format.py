@@ -112,7 +112,25 @@ def copy_batches(
         copy.write(_TRAILER)
 
 
+def _wire_dtype(column: NDArray[Any]) -> np.dtype[Any]:
+    return np.dtype(_WIRE[_TYPE_OF_DTYPE[column.dtype.str[1:]]])
+
+
+def _encode_even_rows(columns: Sequence[NDArray[Any]]) -> NDArray[np.uint8]:
+    """Numbers without NULLs make rows of one size, which are the records of an array."""
+    fields: list[tuple[Any, Any]] = [(">i2", len(columns))]
+    for column in columns:
+        wire = _wire_dtype(column)
+        fields += [(">i4", wire.itemsize), (wire, column)]
+    rows = np.empty(len(columns[0]), [("", dtype) for dtype, _ in fields])
+    for name, (_, values) in zip(rows.dtype.names or (), fields, strict=True):
+        rows[name] = values
+    return rows.view(np.uint8)
+
+
 def _encode_rows(columns: Sequence[NDArray[Any]], encoding: str) -> NDArray[np.uint8]:
+    if all(column.dtype != object and not np.ma.is_masked(column) for column in columns):
+        return _encode_even_rows(columns)
     count = len(columns[0])
     # A row is a run of pieces: its number of fields, then each field's length and bytes.
     pieces: list[NDArray[Any]] = [np.full(count, len(columns), ">i2")]
@@ -121,12 +139,6 @@ def _encode_rows(columns: Sequence[NDArray[Any]], encoding: str) -> NDArray[np.u
         lengths, payload = _encode_column(column, encoding)
         pieces += [lengths.astype(">i4"), payload]
         sizes += [4, lengths.clip(min=0)]
-
-    if all(column.dtype != object and not np.ma.is_masked(column) for column in columns):
-        rows = np.empty(count, [("", piece.dtype) for piece in pieces])
-        for name, piece in zip(rows.dtype.names or (), pieces, strict=True):
-            rows[name] = piece
-        return rows.view(np.uint8)
 
     piece_sizes = np.column_stack(np.broadcast_arrays(*sizes)).ravel()
     owners = np.repeat(np.tile(np.arange(len(pieces), dtype=np.int16), count), piece_sizes)
@@ -145,6 +157,6 @@ def _encode_column(column: NDArray[Any], encoding: str) -> tuple[NDArray[Any], N
         ]
         lengths = np.array([-1 if value is None else len(value) for value in values])
         return lengths, np.frombuffer(b"".join(filter(None, values)), np.uint8)
-    wire = np.dtype(_WIRE[_TYPE_OF_DTYPE[column.dtype.str[1:]]])
+    wire = _wire_dtype(column)
     lengths = np.where(np.ma.getmaskarray(column), -1, wire.itemsize)
     return lengths, np.ma.compressed(column).astype(wire)

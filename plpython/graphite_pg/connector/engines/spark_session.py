@@ -50,7 +50,10 @@ def spark_settings(cluster: Cluster) -> dict[str, str]:
             hint="Pass --conf spark.driver.host=ADDRESS with this machine's address.",
         )
     host = cluster.settings.get("spark.driver.host", _LOOPBACK)
+    # A local driver does the executors' work too, for which Spark's default of 1 GB is too little.
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4 if is_local else 0
     return {
+        "spark.driver.memory": f"{max(memory >> 20, 1024)}m",
         "spark.master": master,
         "spark.app.name": "graphite-pg",
         "spark.driver.host": host,
