@@ -1,5 +1,6 @@
 #include "scan/arrays.h"
 
+#include "access/tupmacs.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
