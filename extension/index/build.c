@@ -27,7 +27,7 @@ IndexBuildResult *am_build(Relation table, Relation index, IndexInfo *info) {
     Space *space = space_survey(index, table, &none);
     Builder *builder = builder_begin(index, &meta, space, NULL);
 
-    result->heap_tuples = entries_of_table(table, index, info, NULL, builder_add, builder);
+    result->heap_tuples = entries_of_table(table, index, info, builder_add, builder);
 
     SegmentLink base = builder_finish(builder);
     Buffer meta_buffer = meta_open(index, BUFFER_LOCK_EXCLUSIVE, &meta);

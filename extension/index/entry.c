@@ -2,9 +2,10 @@
 
 #include "access/tableam.h"
 #include "access/tupmacs.h"
-#include "nodes/execnodes.h"
+#include "catalog/index.h"
 #include "utils/array.h"
 #include "utils/datum.h"
+#include "utils/guc.h"
 
 #define ALIGNED(size) TYPEALIGN(8, size)
 
@@ -169,24 +170,43 @@ static void visit_row(Relation index, ItemPointer row, Datum *values, bool *null
         MemoryContextReset(walk->row_context);
 }
 
-double entries_of_table(Relation table, Relation index, IndexInfo *info, Snapshot snapshot,
-                        EntryVisitor visit, void *argument) {
+static TableWalk begin_walk(Relation index, EntryVisitor visit, void *argument) {
     TableWalk walk = {.visit = visit, .argument = argument};
-    TableScanDesc scan = NULL;
 
     shape_of(index, &walk.shape);
     walk.row_context =
         AllocSetContextCreate(CurrentMemoryContext, "graphite row", ALLOCSET_DEFAULT_SIZES);
-    if (snapshot != NULL) {
-        /* This is what makes the heap honour the scan's snapshot. */
-        info->ii_Concurrent = true;
-        scan = table_beginscan_strat(table, snapshot, 0, NULL, true, false);
-    }
+    return walk;
+}
 
+double entries_of_table(Relation table, Relation index, IndexInfo *info, EntryVisitor visit,
+                        void *argument) {
+    TableWalk walk = begin_walk(index, visit, argument);
     /* A synchronised scan could start anywhere, and vertex numbers follow the heap's order. */
-    double rows =
-        table_index_build_scan(table, index, info, false, snapshot == NULL, visit_row, &walk, scan);
+    double rows = table_index_build_scan(table, index, info, false, true, visit_row, &walk, NULL);
 
     MemoryContextDelete(walk.row_context);
     return rows;
+}
+
+/* The condition of a partial index is the owner's code, so it runs as the owner, as in a build. */
+void entries_of_snapshot(Relation table, Relation index, Snapshot snapshot, EntryVisitor visit,
+                         void *argument) {
+    TableWalk walk = begin_walk(index, visit, argument);
+    int level = NewGUCNestLevel();
+    Oid caller;
+    int security;
+
+    GetUserIdAndSecContext(&caller, &security);
+    SetUserIdAndSecContext(table->rd_rel->relowner, security | SECURITY_RESTRICTED_OPERATION);
+
+    IndexInfo *info = BuildIndexInfo(index);
+
+    /* This is what makes the heap honour the scan's snapshot. */
+    info->ii_Concurrent = true;
+    table_index_build_scan(table, index, info, false, false, visit_row, &walk,
+                           table_beginscan_strat(table, snapshot, 0, NULL, true, false));
+    AtEOXact_GUC(false, level);
+    SetUserIdAndSecContext(caller, security);
+    MemoryContextDelete(walk.row_context);
 }

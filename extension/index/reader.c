@@ -2,7 +2,6 @@
 
 #include "access/xact.h"
 #include "access/xlog.h"
-#include "catalog/index.h"
 
 #include "index/merge.h"
 #include "index/options.h"
@@ -83,7 +82,7 @@ void reader_open_on_table(Reader *reader, Relation table, Relation index, Snapsh
 
     pending_init(pending, &reader->shape, &reader->meta);
     pending->lender.budget = budget;
-    entries_of_table(table, index, BuildIndexInfo(index), snapshot, pending_add, pending);
+    entries_of_snapshot(table, index, snapshot, pending_add, pending);
     fix_entries(reader, pending->overlay.edge_count);
 }
 
