@@ -126,10 +126,13 @@ void catalog_close(GraphRelations relations) {
     relation_close(relations.table, NoLock);
 }
 
-bool catalog_index_is_current(Relation index) {
-    return !index->rd_index->indcheckxmin ||
-           TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
-                                 TransactionXmin);
+bool catalog_index_is_current(Relation index, Snapshot snapshot) {
+    TransactionId built = HeapTupleHeaderGetXmin(index->rd_indextuple->t_data);
+
+    /* A concurrent build waits for the older snapshots of the primary, but not of a standby. */
+    if (snapshot->takenDuringRecovery && XidInMVCCSnapshot(built, snapshot))
+        return false;
+    return !index->rd_index->indcheckxmin || TransactionIdPrecedes(built, TransactionXmin);
 }
 
 static bool may_read_column(Relation table, AttrNumber column, bool raise) {

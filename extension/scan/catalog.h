@@ -5,6 +5,7 @@
 #include "compat.h"
 
 #include "storage/lockdefs.h"
+#include "utils/snapshot.h"
 
 typedef struct GraphRelations {
     Relation table;
@@ -18,8 +19,8 @@ void catalog_close(GraphRelations relations);
 /* InvalidOid if no graph has the name. It takes no lock. */
 Oid catalog_find(text *name);
 
-/* False if the index's build saw row versions that the transaction may not. */
-bool catalog_index_is_current(Relation index);
+/* False if the snapshot may see row versions that the index's build left out. */
+bool catalog_index_is_current(Relation index, Snapshot snapshot);
 
 /* The columns that define the edges: both ends, and those of a partial index's condition. */
 bool catalog_may_read_edges(GraphRelations relations, bool raise);

@@ -82,7 +82,7 @@ void visibility_open(Visibility *visibility, Reader *reader, GraphRelations rela
         .reader = reader, .table = relations.table, .snapshot = snapshot, .fetched = GP_NONE};
     PredicateLockRelation(relations.table, snapshot);
     PredicateLockRelation(relations.index, snapshot);
-    if (!catalog_index_is_current(relations.index)) {
+    if (!catalog_index_is_current(relations.index, snapshot)) {
         reader_open_on_table(reader, relations.table, relations.index, snapshot, budget);
         visibility->sees_every_entry = true;
     } else if (IsolationIsSerializable()) {
