@@ -24,7 +24,11 @@
     build_expression_pathkey(root, expression, operator, relids, false)
 #define check_parsed_permissions(parse)                                                            \
     ExecCheckPermissions((parse)->p_rtable, (parse)->p_rteperminfos, true)
+#define tuplesort_next_copy(sort, value, is_null)                                                  \
+    tuplesort_getdatum(sort, true, true, value, is_null, NULL)
 #else
+#define tuplesort_next_copy(sort, value, is_null)                                                  \
+    tuplesort_getdatum(sort, true, value, is_null, NULL)
 #define check_parsed_permissions(parse) ExecCheckRTPerms((parse)->p_rtable, true)
 #define relation_file_number(relation) ((relation)->rd_node.relNode)
 #define function_aclcheck(oid, role, mode) pg_proc_aclcheck(oid, role, mode)

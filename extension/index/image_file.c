@@ -213,6 +213,11 @@ bool image_file_is_intact(const ImageFile *file) {
                                     (size_t)status.st_size >= file->size);
 }
 
+void image_file_discard(const ImageFile *file) {
+    if (unlink(file->path) != 0 && errno != ENOENT)
+        report_file_error(file, "remove");
+}
+
 /* Through pwrite, so that a full disk is an error and not a signal. */
 static void write_bytes(ImageFile *file, size_t offset, const char *bytes, size_t size) {
     if (file->descriptor < 0) {

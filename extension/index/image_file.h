@@ -25,6 +25,9 @@ void image_file_close(ImageFile *file);
 /* False once the file has been removed or cut short. */
 bool image_file_is_intact(const ImageFile *file);
 
+/* Every backend makes or finds a new file at its next query. */
+void image_file_discard(const ImageFile *file);
+
 void image_file_store(ImageFile *file, size_t first_chunk, size_t count, const char *chunks);
 
 /*

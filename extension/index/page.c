@@ -66,8 +66,13 @@ void page_init(Page page, PageIdentity identity, const void *payload, size_t siz
 static bool head_is_sound(Page page) {
     PageHead *head = page_head(page);
 
-    return head->magic == PAGE_MAGIC && page_payload_size(page) <= PAGE_PAYLOAD &&
-           head->head_checksum == head_checksum(head);
+    return head->magic == PAGE_MAGIC && ((PageHeader)page)->pd_upper == BLCKSZ &&
+           page_payload_size(page) <= PAGE_PAYLOAD && head->head_checksum == head_checksum(head);
+}
+
+static bool payload_is_sound(Page page) {
+    return page_head(page)->payload_checksum ==
+           checksum(page_payload(page), page_payload_size(page));
 }
 
 bool page_is(Page page, PageIdentity identity) {
@@ -84,7 +89,8 @@ void page_report_damage(Relation index, BlockNumber block) {
             errhint("Rebuild the graph with REINDEX. The table is not affected."));
 }
 
-void page_reject(Relation index, BlockNumber block, Page page) {
+/* An unexpected page need not be a damaged one. */
+static void report_other_causes(Relation index, Page page) {
     if (head_is_sound(page) && page_head(page)->version != FORMAT_VERSION)
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                 errmsg("graph \"%s\" has page format %d, and this graphite_pg reads format %d",
@@ -95,12 +101,11 @@ void page_reject(Relation index, BlockNumber block, Page page) {
                 errmsg("the primary has reused pages of graph \"%s\" that this query needs",
                        RelationGetRelationName(index)),
                 errhint("Run the query again. hot_standby_feedback prevents this."));
-    page_report_damage(index, block);
 }
 
-static bool payload_is_sound(Page page) {
-    return page_head(page)->payload_checksum ==
-           checksum(page_payload(page), page_payload_size(page));
+void page_reject(Relation index, BlockNumber block, Page page) {
+    report_other_causes(index, page);
+    page_report_damage(index, block);
 }
 
 Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity) {
@@ -127,6 +132,21 @@ bool page_peek(Relation index, BlockNumber block, PageIdentity identity, void *b
         memcpy(bytes, page_payload(page), size);
     UnlockReleaseBuffer(buffer);
     return is_sound;
+}
+
+bool page_copy_if_sound(Relation index, BlockNumber block, PageIdentity identity, Page copy) {
+    if (block >= RelationGetNumberOfBlocks(index))
+        return false;
+
+    Buffer buffer = ReadBuffer(index, block);
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+    memcpy(copy, BufferGetPage(buffer), BLCKSZ);
+    UnlockReleaseBuffer(buffer);
+    if (page_is(copy, identity))
+        return payload_is_sound(copy);
+    report_other_causes(index, copy);
+    return false;
 }
 
 Buffer page_claim(Relation index, BlockNumber block, BufferAccessStrategy strategy) {

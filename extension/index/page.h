@@ -83,6 +83,8 @@ void page_report_damage(Relation index, BlockNumber block);
 Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity);
 /* Copies the start of a page's payload, or returns false where page_open() would raise. */
 bool page_peek(Relation index, BlockNumber block, PageIdentity identity, void *bytes, size_t size);
+/* Makes the same checks, but damage is no error. */
+bool page_copy_if_sound(Relation index, BlockNumber block, PageIdentity identity, Page copy);
 /* Pins and locks a free block without reading it. */
 Buffer page_claim(Relation index, BlockNumber block, BufferAccessStrategy strategy);
 

@@ -1,4 +1,4 @@
-/* The C behind graphite.merge, graphite.graphs and graphite.create_graph. */
+/* The C behind graphite.verify, graphite.merge, graphite.graphs and graphite.create_graph. */
 #include "scan/catalog.h"
 
 #include "access/htup_details.h"
@@ -13,6 +13,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
 #include "utils/ruleutils.h"
+#include "utils/snapmgr.h"
 
 #include "index/am.h"
 #include "index/delta.h"
@@ -20,11 +21,22 @@
 #include "index/options.h"
 #include "scan/arguments.h"
 #include "scan/expression.h"
+#include "scan/verify.h"
 
 static text *required_name(FunctionCallInfo fcinfo) {
     if (PG_ARGISNULL(0))
         argument_reject("graph", "NULL", "Name a graph; graphite.graphs lists them.");
     return PG_GETARG_TEXT_PP(0);
+}
+
+PG_FUNCTION_INFO_V1(graphite_verify);
+Datum graphite_verify(PG_FUNCTION_ARGS) {
+    GraphRelations relations = catalog_open(required_name(fcinfo), AccessShareLock);
+
+    InitMaterializedSRF(fcinfo, 0);
+    verify_graph(relations, GetActiveSnapshot(), (ReturnSetInfo *)fcinfo->resultinfo);
+    catalog_close(relations);
+    return (Datum)0;
 }
 
 PG_FUNCTION_INFO_V1(graphite_merge);
