@@ -54,8 +54,7 @@ const Options *options_of(Relation index) {
     return index->rd_options != NULL ? (const Options *)index->rd_options : &defaults;
 }
 
-char *options_name(Relation index, NameOption option) {
-    const Options *options = options_of(index);
+char *options_name_in(const Options *options, NameOption option) {
     int offset = options->name_offsets[option];
 
     return offset != 0 ? pstrdup((const char *)options + offset) : NULL;

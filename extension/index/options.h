@@ -39,7 +39,11 @@ static inline uint64 options_merge_threshold(Relation index) {
 }
 
 /* A copy, or NULL if the option is not set. */
-char *options_name(Relation index, NameOption option);
+char *options_name_in(const Options *options, NameOption option);
+
+static inline char *options_name(Relation index, NameOption option) {
+    return options_name_in(options_of(index), option);
+}
 
 /* The place among the INCLUDE columns of the one that the option names, or -1 if it is not set. */
 int options_included_column(Relation index, NameOption option);

@@ -22,8 +22,7 @@
 #include "index/options.h"
 #include "index/shape.h"
 
-/* NULL if the text is no relation name. */
-static RangeVar *parse_name(const char *name) {
+RangeVar *catalog_parse_name(const char *name) {
     List *parts;
 
     if (!SplitIdentifierString(pstrdup(name), '.', &parts) || parts == NIL ||
@@ -39,7 +38,7 @@ static void report_unknown(const char *name) {
 }
 
 Oid catalog_find(text *name) {
-    RangeVar *parsed = parse_name(text_to_cstring(name));
+    RangeVar *parsed = catalog_parse_name(text_to_cstring(name));
     Oid index = parsed != NULL ? RangeVarGetRelid(parsed, NoLock, true) : InvalidOid;
     HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(index));
 
@@ -102,7 +101,7 @@ static void check_usable(GraphRelations relations) {
 
 GraphRelations catalog_open(text *name, LOCKMODE index_lock) {
     char *string = text_to_cstring(name);
-    RangeVar *parsed = parse_name(string);
+    RangeVar *parsed = catalog_parse_name(string);
     Oid table = InvalidOid;
     Oid index = parsed != NULL ? RangeVarGetRelidExtended(parsed, index_lock, RVR_MISSING_OK,
                                                           lock_table_first, &table)
@@ -226,20 +225,14 @@ static VertexSource default_source(GraphRelations relations, Oid named) {
     return source;
 }
 
-/* A name without a schema is sought beside the edge table first. */
-static Oid find_vertex_table(GraphRelations relations, const char *name, bool check_schema) {
-    RangeVar *parsed = parse_name(name);
+Oid catalog_find_vertex_table(Oid edges, const char *name) {
+    RangeVar *parsed = catalog_parse_name(name);
 
     if (parsed == NULL)
         return InvalidOid;
-
-    Oid schema = parsed->schemaname == NULL ? RelationGetNamespace(relations.table)
-                                            : get_namespace_oid(parsed->schemaname, true);
-    Oid table = get_relname_relid(parsed->relname, schema);
-
-    if (OidIsValid(table) || !check_schema)
-        return table;
-    return RangeVarGetRelid(parsed, NoLock, true);
+    return get_relname_relid(parsed->relname, parsed->schemaname == NULL
+                                                  ? get_rel_namespace(edges)
+                                                  : get_namespace_oid(parsed->schemaname, true));
 }
 
 static VertexSource unusable_source(GraphRelations relations, bool raise, int code,
@@ -256,7 +249,9 @@ static VertexSource unusable_source(GraphRelations relations, bool raise, int co
 VertexSource catalog_vertex_source(GraphRelations relations, bool raise) {
     char *table_name = options_name(relations.index, VERTICES_OPTION);
     char *key_name = options_name(relations.index, KEY_OPTION);
-    Oid named = table_name != NULL ? find_vertex_table(relations, table_name, raise) : InvalidOid;
+    Oid named = table_name != NULL
+                    ? catalog_find_vertex_table(RelationGetRelid(relations.table), table_name)
+                    : InvalidOid;
     char kind = OidIsValid(named) ? get_rel_relkind(named) : RELKIND_RELATION;
     Shape shape;
 

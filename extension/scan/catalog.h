@@ -4,6 +4,7 @@
 
 #include "compat.h"
 
+#include "nodes/primnodes.h"
 #include "storage/lockdefs.h"
 #include "utils/snapshot.h"
 
@@ -11,6 +12,9 @@ typedef struct GraphRelations {
     Relation table;
     Relation index;
 } GraphRelations;
+
+/* NULL if the text is no relation name. */
+RangeVar *catalog_parse_name(const char *name);
 
 /* Locks the table and then the index. Refuses what the planner would refuse of any index. */
 GraphRelations catalog_open(text *name, LOCKMODE index_lock);
@@ -33,6 +37,9 @@ typedef struct VertexSource {
     Oid table; /* InvalidOid if the graph has none */
     AttrNumber key;
 } VertexSource;
+
+/* A name without a schema lies beside the edge table, whatever the search path. */
+Oid catalog_find_vertex_table(Oid edges, const char *name);
 
 /* Without `raise`, a vertex table that cannot be used counts as none. */
 VertexSource catalog_vertex_source(GraphRelations relations, bool raise);
