@@ -12,6 +12,7 @@
 #include "optimizer/optimizer.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
@@ -99,8 +100,7 @@ static void check_usable(GraphRelations relations) {
                "Use REFRESH MATERIALIZED VIEW.");
 }
 
-GraphRelations catalog_open(text *name, LOCKMODE index_lock) {
-    char *string = text_to_cstring(name);
+static GraphRelations open_by_name(const char *string, LOCKMODE index_lock) {
     RangeVar *parsed = catalog_parse_name(string);
     Oid table = InvalidOid;
     Oid index = parsed != NULL ? RangeVarGetRelidExtended(parsed, index_lock, RVR_MISSING_OK,
@@ -116,6 +116,22 @@ GraphRelations catalog_open(text *name, LOCKMODE index_lock) {
     if (!is_graph_index(relations.index) &&
         relations.index->rd_rel->relam != get_am_oid("graphite", false))
         report_unknown(string);
+    return relations;
+}
+
+GraphRelations catalog_open(text *name, LOCKMODE index_lock) {
+    char *string = text_to_cstring(name);
+
+    /* Taking a lock that the transaction already holds would not do this. */
+    AcceptInvalidationMessages();
+
+    GraphRelations relations = open_by_name(string, index_lock);
+
+    /* REINDEX CONCURRENTLY hands the name to a new index, whatever locks readers hold. */
+    if (!relations.index->rd_index->indisvalid) {
+        catalog_close(relations);
+        relations = open_by_name(string, index_lock);
+    }
     check_usable(relations);
     return relations;
 }
