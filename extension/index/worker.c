@@ -7,7 +7,9 @@
 #include "postmaster/bgworker.h"
 #include "storage/latch.h"
 #include "storage/lmgr.h"
+#include "storage/proc.h"
 #include "tcop/tcopprot.h"
+#include "utils/guc.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
@@ -123,6 +125,17 @@ static Outcome attempt(const Assignment *assignment, bool patient, uint64 *last_
     return outcome;
 }
 
+/*
+ * With this flag the server treats it as it does autovacuum: a command that waits for its locks
+ * cancels it after deadlock_timeout, and DROP DATABASE ends it.
+ */
+static void give_way_to_commands(void) {
+    LWLockAcquire(ProcArrayLock, LW_EXCLUSIVE);
+    MyProc->statusFlags |= PROC_IS_AUTOVACUUM;
+    ProcGlobal->statusFlags[MyProc->pgxactoff] = MyProc->statusFlags;
+    LWLockRelease(ProcArrayLock);
+}
+
 PGDLLEXPORT void graphite_worker_main(Datum unused);
 
 void graphite_worker_main(Datum unused) {
@@ -133,6 +146,9 @@ void graphite_worker_main(Datum unused) {
     pqsignal(SIGTERM, die);
     BackgroundWorkerUnblockSignals();
     BackgroundWorkerInitializeConnectionByOid(assignment.database, InvalidOid, 0);
+    give_way_to_commands();
+    /* A database's default could make it wait for a safe snapshot. */
+    SetConfigOption("default_transaction_isolation", "read committed", PGC_SUSET, PGC_S_OVERRIDE);
     if (!graph_lock(assignment.index, WORKER_LOCK, true, false))
         return;
     for (int postponed_ms = 0; postponed_ms < 2 * PATIENCE_MS;) {
