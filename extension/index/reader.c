@@ -1,6 +1,6 @@
 #include "index/reader.h"
 
-#include "access/xact.h"
+#include "access/parallel.h"
 #include "access/xlog.h"
 
 #include "index/merge.h"
@@ -23,9 +23,22 @@ static bool merge_backlog(Reader *reader, Relation table, uint64 pending) {
 
     bool fits = pending * PENDING_BYTES_PER_ENTRY <= settings_work_mem_bytes();
 
-    /* The members of a parallel group do not exclude one another from a lock. */
-    return (backlog > tolerated || !fits) && !RecoveryInProgress() && !IsInParallelMode() &&
+    /* The members of a parallel group do not exclude one another, so only the leader merges. */
+    return (backlog > tolerated || !fits) && !RecoveryInProgress() && !IsParallelWorker() &&
            merge_graph(table, reader->index, MERGE_SOONEST, tolerated, !fits);
+}
+
+/* A standby cannot merge, and neither can a reader when merges are manual. */
+static void check_backlog_fits(const Reader *reader, uint64 pending) {
+    if (pending > LEAST_BACKLOG_TO_MERGE &&
+        pending * PENDING_BYTES_PER_ENTRY > settings_work_mem_bytes() &&
+        (RecoveryInProgress() || !options_of(reader->index)->auto_merge))
+        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                errmsg("the " UINT64_FORMAT
+                       " unmerged edges of graph \"%s\" need more than %zu kB of memory",
+                       pending, RelationGetRelationName(reader->index),
+                       settings_work_mem_bytes() / 1024),
+                errhint("Run graphite.merge() on the primary, or raise graphite.work_mem."));
 }
 
 static uint64 fix_generation(Reader *reader) {
@@ -60,6 +73,7 @@ void reader_open(Reader *reader, Relation table, Relation index) {
 
     if (merge_backlog(reader, table, pending))
         pending = fix_generation(reader);
+    check_backlog_fits(reader, pending);
     worker_request_if_due(index, pending);
     pending_catch_up(&reader->generation->pending, index, &reader->meta, pending);
     pending_refresh_marks(&reader->generation->pending, index, &reader->meta);
