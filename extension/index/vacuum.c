@@ -2,8 +2,10 @@
 #include "index/am.h"
 
 #include "access/table.h"
+#include "access/xact.h"
 #include "commands/vacuum.h"
 #include "port/pg_bitutils.h"
+#include "utils/resowner.h"
 
 #include "index/delta.h"
 #include "index/merge.h"
@@ -149,13 +151,45 @@ static void merge_after_vacuum(Relation index) {
     table_close(table, NoLock);
 }
 
+/* A merge needs room for a second copy. VACUUM must finish without it, or it could never freeze. */
+static void merge_if_there_is_room(Relation index) {
+    MemoryContext context = CurrentMemoryContext;
+    ResourceOwner owner = CurrentResourceOwner;
+
+    BeginInternalSubTransaction(NULL);
+    PG_TRY();
+    {
+        merge_after_vacuum(index);
+        ReleaseCurrentSubTransaction();
+    }
+    PG_CATCH();
+    {
+        MemoryContextSwitchTo(context);
+
+        ErrorData *error = CopyErrorData();
+
+        FlushErrorState();
+        RollbackAndReleaseCurrentSubTransaction();
+        if (ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_INSUFFICIENT_RESOURCES)
+            ReThrowError(error);
+        ereport(WARNING, errcode(error->sqlerrcode),
+                errmsg("graph \"%s\" was not merged: %s", RelationGetRelationName(index),
+                       error->message),
+                errhint("Queries are still exact. Make room, and run graphite.merge()."));
+    }
+    PG_END_TRY();
+    MemoryContextSwitchTo(context);
+    CurrentResourceOwner = owner;
+}
+
 IndexBulkDeleteResult *am_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *result) {
     Meta meta;
 
     if (info->analyze_only)
         return result;
+    /* A parallel VACUUM can have no subtransaction. Autovacuum is never parallel. */
     if (options_of(info->index)->auto_merge)
-        merge_after_vacuum(info->index);
+        (IsInParallelMode() ? merge_after_vacuum : merge_if_there_is_room)(info->index);
     if (result == NULL)
         result = palloc0(sizeof(IndexBulkDeleteResult));
     meta_read(info->index, &meta);
