@@ -18,7 +18,7 @@ static bool dictionary_is_in_bounds(Segment *segment, SectionId first,
     for (size_t slot = 0; slot < dictionary->slot_count; slot++) {
         CHECK_FOR_INTERRUPTS();
         GP_NEED(dictionary->image, dictionary->slots + slot, 1);
-        if (dictionary->slots[slot] > dictionary->count)
+        if ((dictionary->slots[slot] & (dictionary->slot_count - 1)) > dictionary->count)
             return false;
         occupied += dictionary->slots[slot] != 0;
     }
