@@ -125,6 +125,27 @@ static bool loose_entries_are_sorted(Segment *segment) {
     return true;
 }
 
+static bool blobs_are_whole(Segment *segment, const Shape *shape, int column) {
+    for (uint32 position = 0; position < segment_entry_count(&segment->header); position++) {
+        BlobPlace place = *(const BlobPlace *)segment_item(segment, VALUES_SECTION + column,
+                                                           position, sizeof(BlobPlace));
+        size_t size = place & ((1 << BLOB_SIZE_BITS) - 1);
+        bool is_null;
+
+        CHECK_FOR_INTERRUPTS();
+        if ((place >> BLOB_SIZE_BITS) + size > segment->header.sections[BLOBS_SECTION].size)
+            return false;
+
+        const char *value =
+            DatumGetPointer(segment_value(segment, shape, position, column, &is_null));
+
+        if (!is_null && (size == 0 || VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ||
+                         VARSIZE_ANY(value) != size))
+            return false;
+    }
+    return true;
+}
+
 static bool labels_follow_values(Segment *segment, const Shape *shape, int column) {
     for (uint32 edge = 0; column >= 0 && edge < segment->header.edge_count; edge++) {
         bool is_null;
@@ -174,6 +195,9 @@ const char *segment_check(Segment *segment, const GpChain *vertices, const Shape
         return "the incoming edges";
     if (!loose_entries_are_sorted(segment))
         return "the rows with a NULL end";
+    for (int column = 0; column < shape->included_count; column++)
+        if (shape->included[column].length == -1 && !blobs_are_whole(segment, shape, column))
+            return "the INCLUDE columns";
     if (!dictionary_is_in_bounds(segment, LABELS_SECTION, &segment->labels) ||
         !labels_follow_values(segment, shape, meta->label_column))
         return "the labels";
