@@ -1,11 +1,13 @@
 """distances: single source, radius and cost matrix."""
 
+import random
+
 import networkx as nx
 import pytest
 from psycopg import errors
 
-from tests.paths.networks import Network, create
-from tests.support.oracle import column, plan
+from tests.paths.networks import Edge, Network, ask, create, grid, insert
+from tests.support.oracle import column, plan, value
 
 
 def rows(db, arguments, rest=""):
@@ -72,3 +74,21 @@ def test_search_outgrows_its_hash_table(db):
     create(db, [(n, n + 1, 2) for n in range(20000)])
     costs = column(db, "SELECT cost FROM graphite.distances('g', ARRAY[0, 19000])")
     assert costs == [*range(0, 40001, 2), *range(0, 2001, 2)]
+
+
+def test_wide_search_reads_both_segments_and_the_pending_edges(db):
+    pick = random.Random(0)
+    pairs = grid(190) + [tuple(pick.sample(range(36_500), 2)) for _ in range(1200)]
+    edges = [Edge(n, a, b, pick.randrange(1, 99)) for n, (a, b) in enumerate(pairs)]
+    create(db, edges[:-1200], directed=False)
+    # VACUUM merges these, and they are too few to rewrite the base for.
+    insert(db, edges[-1200:-100])
+    db.execute("VACUUM e")
+    insert(db, edges[-100:])
+    assert value(db, "SELECT delta_edges FROM graphite.graphs") == 100
+
+    graph = nx.MultiGraph([(edge.source, edge.target, {"weight": edge.weight}) for edge in edges])
+    expected = nx.shortest_path_length(graph, 0, weight="weight")
+    assert {vertex: cost for _, vertex, cost in rows(db, "0")} == expected
+    for target in pick.sample(sorted(expected), 10):
+        assert ask(db, f"shortest_path('g', 0, {target})")[0].cost == expected[target]

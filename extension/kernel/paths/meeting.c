@@ -43,9 +43,9 @@ static inline void advance(GpMeeting *meeting, GpSearch *side) {
 
     if (step == GP_NONE)
         return;
-    gp_search_expand(side, step);
     if (!side->counts_edges)
         consider(meeting, side, step);
+    gp_search_expand(side, step);
     for (; side->counts_edges && found < side->steps.count; found++)
         consider(meeting, side, (uint32_t)found);
 }

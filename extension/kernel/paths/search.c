@@ -1,5 +1,12 @@
 #include "kernel/paths/search.h"
 
+/* A search that has met this share of the vertices is worth reading the whole base for. */
+#define WIDE_SHARE 64
+#define PREFETCH_LAG 4
+
+/* The loop over a row must hold no call, and must know its side when it is compiled. */
+#define HOT static inline __attribute__((always_inline))
+
 void gp_search_init(GpSearch *search, GpGraph *graph, GpDirection direction, bool counts_edges) {
     *search = (GpSearch){.graph = graph,
                          .direction = direction,
@@ -7,26 +14,29 @@ void gp_search_init(GpSearch *search, GpGraph *graph, GpDirection direction, boo
     gp_map_init(&search->best, graph->vertex_count, graph->memory);
 }
 
-void gp_search_start(GpSearch *search, uint32_t origin, uint32_t exempt) {
-    if (search->steps.count > 0)
-        gp_map_clear(&search->best);
-    search->steps.count = search->queue.count = search->taken = search->reported = 0;
-    search->exempt = exempt;
-    gp_search_offer(search, gp_first_step(origin));
-}
-
+/* Without a branch: whether the vertex is new cannot be predicted. */
 static inline bool improves(const GpSearch *search, uint32_t vertex, double cost) {
     uint32_t known = gp_map_get(&search->best, vertex);
+    uint32_t is_new = known == GP_NONE;
 
-    return known == GP_NONE || cost < search->steps.items[known].cost;
+    return is_new | (cost < search->steps.items[known + is_new].cost);
 }
 
-static inline void record(GpSearch *search, GpStep step) {
+HOT void record(GpSearch *search, GpStep step) {
     uint32_t number = gp_steps_add(&search->steps, step, search->graph->memory);
 
     gp_map_put(&search->best, step.vertex, number);
     if (!search->counts_edges)
         gp_queue_push(&search->queue, step.cost, number, search->graph->memory);
+}
+
+void gp_search_start(GpSearch *search, uint32_t origin, uint32_t exempt) {
+    if (search->steps.count > 0)
+        gp_map_clear(&search->best);
+    search->steps.count = search->queue.count = search->taken = search->reported = 0;
+    search->exempt = exempt;
+    search->is_wide = false;
+    record(search, gp_first_step(origin));
 }
 
 void gp_search_offer(GpSearch *search, GpStep step) {
@@ -75,39 +85,122 @@ static inline double stored_cost(const GpGraph *graph, uint32_t edge) {
 }
 
 /* A cost that is not stored is computed even where it cannot help, so a negative one is noticed. */
-static inline void relax_by_cost(GpSearch *search, uint32_t from, const GpSpan *span) {
-    bool is_unchecked = gp_allows_everything(search->graph) && search->avoided == NULL;
-    double so_far = search->steps.items[from].cost;
+HOT bool relax(GpSearch *search, uint32_t from, uint32_t edge, uint32_t neighbor, double stored) {
+    GpStep step = gp_step_after(&search->steps, from, edge, neighbor, stored);
 
-    for (uint32_t i = 0; i < span->count; i++) {
-        uint32_t neighbor = span->neighbors[i];
-        uint32_t edge = gp_span_edge(span, i);
-        double cost = stored_cost(search->graph, edge);
+    if (gp_likely(stored >= 0)) {
+        if (!improves(search, neighbor, step.cost))
+            return false;
+        if (!(gp_allows_everything(search->graph) && search->avoided == NULL) &&
+            !(cost_to_enter(search, edge, neighbor) >= 0))
+            return false;
+    } else {
+        step.cost = search->steps.items[from].cost + cost_to_enter(search, edge, neighbor);
+        if (!(step.cost >= 0) || !improves(search, neighbor, step.cost))
+            return false;
+    }
+    record(search, step);
+    return true;
+}
 
-        if (gp_likely(cost >= 0)) {
-            if (!improves(search, neighbor, so_far + cost) ||
-                !(is_unchecked || cost_to_enter(search, edge, neighbor) >= 0))
-                continue;
-        } else {
-            cost = cost_to_enter(search, edge, neighbor);
-            if (!(cost >= 0) || !improves(search, neighbor, so_far + cost))
-                continue;
+static void relax_spans(GpSearch *search, uint32_t from, GpCursor cursor) {
+    GpSpan span;
+
+    while (gp_next_span(search->graph, &cursor, &span)) {
+        if (search->counts_edges)
+            relax_by_length(search, from, &span);
+        for (uint32_t i = 0; !search->counts_edges && i < span.count; i++) {
+            uint32_t edge = gp_span_edge(&span, i);
+
+            relax(search, from, edge, span.neighbors[i], stored_cost(search->graph, edge));
         }
-        record(search, gp_step_after(&search->steps, from, edge, neighbor, cost));
     }
 }
 
-void gp_search_expand(GpSearch *search, uint32_t step) {
-    GpCursor cursor = gp_cursor(search->steps.items[step].vertex, search->direction);
-    GpSpan span;
+/* Fills the base's arrays, so that relax_row() can read them without asking. */
+static bool widen(GpSearch *search) {
+    const GpSegment *base = &search->graph->segments[0];
 
-    gp_check_interrupts(search->graph);
-    while (gp_next_span(search->graph, &cursor, &span)) {
-        if (search->counts_edges)
-            relax_by_length(search, step, &span);
-        else
-            relax_by_cost(search, step, &span);
+    if (search->counts_edges || search->graph->segment_count == 0 || base->weights == NULL ||
+        base->rows != NULL || base->selects_labels || base->first_edge != 0)
+        return false;
+    GP_NEED(base->image, base->weights, base->edge_count);
+    for (GpSide side = GP_OUT; side <= GP_IN; side++) {
+        if (!gp_follows(search->direction, side))
+            continue;
+        GP_NEED(base->image, base->sides[side].offsets, (size_t)base->vertex_limit + 1);
+        GP_NEED(base->image, base->sides[side].neighbors, base->edge_count);
+        if (side == GP_IN)
+            GP_NEED(base->image, base->sides[side].edges, base->edge_count);
     }
+    return true;
+}
+
+/*
+ * A step waits in the queue long enough to fetch its vertex's edges into the processor's cache.
+ * Each address comes from the previous fetch, so the stages work on ever older steps.
+ */
+HOT void prefetch(const GpSearch *search, const GpSegment *base, GpSide side) {
+    const GpAdjacency *rows = &base->sides[side];
+    const GpStep *newest = &search->steps.items[search->steps.count - 1];
+    uint32_t older = newest[-PREFETCH_LAG].vertex;
+    uint32_t oldest = newest[-2 * PREFETCH_LAG].vertex;
+
+    if (older >= base->vertex_limit || oldest >= base->vertex_limit)
+        return;
+    __builtin_prefetch(rows->offsets + newest->vertex);
+    __builtin_prefetch(rows->neighbors + rows->offsets[older]);
+    if (side == GP_OUT) {
+        __builtin_prefetch(base->weights + rows->offsets[older]);
+        __builtin_prefetch(base->weights + rows->offsets[older + 1]);
+        return;
+    }
+
+    uint32_t begin = rows->offsets[oldest];
+    uint32_t end = rows->offsets[oldest + 1];
+
+    __builtin_prefetch(rows->edges + rows->offsets[older]);
+    if (begin < end) {
+        __builtin_prefetch(base->weights + rows->edges[begin]);
+        __builtin_prefetch(base->weights + rows->edges[begin + (end - begin) / 2]);
+        __builtin_prefetch(base->weights + rows->edges[end - 1]);
+    }
+}
+
+HOT void relax_row(GpSearch *search, uint32_t from, uint32_t vertex, GpSide side) {
+    GpGraph *graph = search->graph;
+    const GpSegment *base = &graph->segments[0];
+    GpAdjacency rows = base->sides[side];
+    const double *weights = base->weights;
+    uint32_t end = rows.offsets[vertex + 1];
+
+    graph->edges_read += end - rows.offsets[vertex];
+    for (uint32_t at = rows.offsets[vertex]; at < end; at++) {
+        uint32_t edge = side == GP_OUT ? at : rows.edges[at];
+
+        if (relax(search, from, edge, rows.neighbors[at], weights[edge]))
+            prefetch(search, base, side);
+    }
+    if (!gp_is_one_segment(graph))
+        relax_spans(search, from, (GpCursor){.vertex = vertex, .sides = 1 << side, .part = 1});
+}
+
+void gp_search_expand(GpSearch *search, uint32_t step) {
+    GpGraph *graph = search->graph;
+    uint32_t vertex = search->steps.items[step].vertex;
+
+    gp_check_interrupts(graph);
+    if (search->is_wide && vertex < graph->segments[0].vertex_limit) {
+        if (gp_follows(search->direction, GP_OUT))
+            relax_row(search, step, vertex, GP_OUT);
+        if (gp_follows(search->direction, GP_IN))
+            relax_row(search, step, vertex, GP_IN);
+        return;
+    }
+    relax_spans(search, step, gp_cursor(vertex, search->direction));
+    if (!search->is_wide &&
+        search->steps.count > graph->vertex_count / WIDE_SHARE + 2 * PREFETCH_LAG)
+        search->is_wide = widen(search);
 }
 
 void gp_search_grow(GpSearch *search, size_t count, double radius) {

@@ -17,6 +17,7 @@ typedef struct GpSearch {
     GpSteps steps;    /* a cheaper way to a vertex is a new step, so none ever changes */
     GpVertexMap best; /* the cheapest step to each vertex so far */
     GpQueue queue;    /* unless it counts edges: then the steps are in order already */
+    bool is_wide;     /* it has met enough of the graph to read the base's arrays directly */
     size_t taken;
     size_t reported;
 } GpSearch;
