@@ -8,6 +8,7 @@ under that heading.
 SUITES: list[str] = [
     # One name a line.
     "traversal",
+    "paths",
     "writes",
     "scale",
     "analytics",
