@@ -4,6 +4,7 @@
 
 #include "postgres.h"
 
+#include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
@@ -19,6 +20,7 @@
 #include "varatt.h"
 #define relation_file_number(relation) ((relation)->rd_locator.relNumber)
 #define function_aclcheck(oid, role, mode) object_aclcheck(ProcedureRelationId, oid, role, mode)
+#define schema_aclcheck(oid, role, mode) object_aclcheck(NamespaceRelationId, oid, role, mode)
 #define relation_ownercheck(oid, role) object_ownercheck(RelationRelationId, oid, role)
 #define expression_pathkey(root, expression, operator, relids)                                     \
     build_expression_pathkey(root, expression, operator, relids, false)
@@ -32,6 +34,7 @@
 #define check_parsed_permissions(parse) ExecCheckRTPerms((parse)->p_rtable, true)
 #define relation_file_number(relation) ((relation)->rd_node.relNode)
 #define function_aclcheck(oid, role, mode) pg_proc_aclcheck(oid, role, mode)
+#define schema_aclcheck(oid, role, mode) pg_namespace_aclcheck(oid, role, mode)
 #define relation_ownercheck(oid, role) pg_class_ownercheck(oid, role)
 #define expression_pathkey(root, expression, operator, relids)                                     \
     build_expression_pathkey(root, expression, NULL, operator, relids, false)

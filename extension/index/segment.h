@@ -95,6 +95,7 @@ typedef struct Segment {
     PageMap pages;
     Extents directory;
     DeletionCopy *deletions;
+    struct CachedTransitions *transitions; /* what traversals have derived, in child contexts */
 
     /* These need segment_map(). */
     GpSegment arrays;

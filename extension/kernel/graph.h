@@ -61,6 +61,7 @@ struct GpGraph {
     /* These can be slow: ask only where the answer matters. NULL allows everything. */
     bool (*may_cross)(GpGraph *graph, uint32_t edge);
     bool (*may_enter)(GpGraph *graph, uint32_t vertex);
+    const struct GpVerdicts *edge_verdicts; /* may_cross would refuse those rejected here */
     /* Of an edge that may be crossed; negative if it is unusable after all. NULL means one. */
     double (*cost)(GpGraph *graph, uint32_t edge);
 

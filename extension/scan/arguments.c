@@ -10,6 +10,12 @@ const NullableDatum *argument_given(const GraphQuery *query, const char *name) {
     return place < 0 || query->arguments[place].isnull ? NULL : &query->arguments[place];
 }
 
+const Const *argument_constant(const Signature *signature, List *arguments, const char *name) {
+    const Const *argument = list_nth(arguments, signature_place(signature, name));
+
+    return IsA(argument, Const) && !argument->constisnull ? argument : NULL;
+}
+
 text *argument_text(const GraphQuery *query, const char *name) {
     const NullableDatum *given = argument_given(query, name);
 

@@ -9,6 +9,9 @@ const NullableDatum *argument_given(const GraphQuery *query, const char *name);
 text *argument_text(const GraphQuery *query, const char *name);
 ArrayType *argument_array(const GraphQuery *query, const char *name);
 
+/* For the planner. NULL unless the argument is a constant with a value. */
+const Const *argument_constant(const Signature *signature, List *arguments, const char *name);
+
 /* An integer that must not be negative. */
 uint32 argument_count(const GraphQuery *query, const char *name, uint32 if_absent);
 

@@ -141,6 +141,50 @@ void catalog_close(GraphRelations relations) {
     relation_close(relations.table, NoLock);
 }
 
+static bool may_look_up(const RangeVar *name) {
+    Oid schema = name != NULL && name->schemaname != NULL
+                     ? get_namespace_oid(name->schemaname, true)
+                     : InvalidOid;
+
+    return !OidIsValid(schema) || schema_aclcheck(schema, GetUserId(), ACL_USAGE) == ACLCHECK_OK;
+}
+
+static Relation open_unless_locked(Oid oid) {
+    if (!OidIsValid(oid) || !ConditionalLockRelationOid(oid, AccessShareLock))
+        return NULL;
+
+    Relation relation = try_relation_open(oid, NoLock);
+
+    if (relation == NULL)
+        UnlockRelationOid(oid, AccessShareLock);
+    return relation;
+}
+
+static bool is_wholly_readable(GraphRelations relations) {
+    Relation table = relations.table;
+
+    return relations.index->rd_index->indisvalid && !RELATION_IS_OTHER_TEMP(table) &&
+           (RelationIsPermanent(table) || !RecoveryInProgress()) &&
+           catalog_may_read_edges(relations, false) &&
+           check_enable_rls(RelationGetRelid(table), InvalidOid, true) != RLS_ENABLED;
+}
+
+bool catalog_try_open(text *name, GraphRelations *relations) {
+    Oid index =
+        may_look_up(catalog_parse_name(text_to_cstring(name))) ? catalog_find(name) : InvalidOid;
+
+    if (!OidIsValid(index) ||
+        (relations->table = open_unless_locked(IndexGetRelation(index, true))) == NULL)
+        return false;
+    if ((relations->index = open_unless_locked(index)) != NULL) {
+        if (is_wholly_readable(*relations))
+            return true;
+        relation_close(relations->index, AccessShareLock);
+    }
+    relation_close(relations->table, AccessShareLock);
+    return false;
+}
+
 bool catalog_index_is_current(Relation index, Snapshot snapshot) {
     TransactionId built = HeapTupleHeaderGetXmin(index->rd_indextuple->t_data);
 

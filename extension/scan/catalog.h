@@ -20,6 +20,12 @@ RangeVar *catalog_parse_name(const char *name);
 GraphRelations catalog_open(text *name, LOCKMODE index_lock);
 void catalog_close(GraphRelations relations);
 
+/*
+ * For the planner: false wherever opening would wait or fail, and where the role may not read every
+ * edge. The caller closes both relations and releases their AccessShareLock.
+ */
+bool catalog_try_open(text *name, GraphRelations *relations);
+
 /* InvalidOid if no graph has the name. It takes no lock. */
 Oid catalog_find(text *name);
 

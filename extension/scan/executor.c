@@ -10,10 +10,11 @@
 #include "executor/executor.h"
 #include "funcapi.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
-#include "scan/query.h"
+#include "scan/bounds.h"
 
 typedef struct GraphScan {
     CustomScanState node;
@@ -21,7 +22,10 @@ typedef struct GraphScan {
     GraphQuery *query;
     ExprContext *argument_context;
     ExprState *arguments[MAX_ARGUMENTS]; /* NULL for a constant */
+    ExprContext *bound_context;
     List *bounds;
+    bool may_seek_again; /* nothing but the sought vertex has changed since the last run */
+    Bitmapset *restarting_params;
     int column_count;
     int columns[MAX_COLUMNS];
     bool counts_rows;
@@ -56,6 +60,23 @@ static void prepare_arguments(GraphScan *scan) {
     }
 }
 
+static void prepare_bounds(GraphScan *scan, List *values) {
+    List *kinds = plan_list(scan, PLAN_BOUNDS);
+    List *others = list_make1(scan->call);
+    ListCell *kind, *value;
+
+    scan->bounds = ExecInitExprList(values, &scan->node.ss.ps);
+    scan->query->bounds = bounds_from_constants(kinds, values);
+    if (!list_member_int(kinds, SOUGHT_VERTEX))
+        return;
+    forboth (kind, kinds, value, values)
+        if (lfirst_int(kind) != SOUGHT_VERTEX)
+            others = lappend(others, lfirst(value));
+    /* A subplan's parameters do not all show in the expression. */
+    scan->restarting_params = contain_subplans((Node *)others) ? scan->node.ss.ps.plan->allParam
+                                                               : pull_paramids((Expr *)others);
+}
+
 static void begin_scan(CustomScanState *node, EState *estate, int flags) {
     GraphScan *scan = (GraphScan *)node;
     List *expressions = ((CustomScan *)node->ss.ps.plan)->custom_exprs;
@@ -65,8 +86,9 @@ static void begin_scan(CustomScanState *node, EState *estate, int flags) {
     check_execute(scan->call->funcid);
     scan->query = query_create(scan->call, scan->call->funcid, estate->es_snapshot);
     scan->argument_context = CreateExprContext(estate);
+    scan->bound_context = CreateExprContext(estate);
     prepare_arguments(scan);
-    scan->bounds = ExecInitExprList(list_copy_tail(expressions, 1), &node->ss.ps);
+    prepare_bounds(scan, list_copy_tail(expressions, 1));
     scan->query->wanted_columns = 0;
     foreach (cell, plan_list(scan, PLAN_COLUMNS)) {
         scan->counts_rows = lfirst_int(cell) == ROW_COUNT;
@@ -78,48 +100,36 @@ static void begin_scan(CustomScanState *node, EState *estate, int flags) {
     }
 }
 
-static void narrow(Bounds *bounds, int kind, Oid type, NullableDatum value) {
-    if (kind == SOUGHT_VERTEX) {
-        bounds->sought_type = getBaseType(type);
-        bounds->sought = value;
-        return;
-    }
-
-    /* Beyond these, one number bounds an integer column as well as another. */
-    int64 limit = value.isnull ? 0 : key_from_datum(getBaseType(type), value.value).integer;
-
-    limit = Min(Max(limit, PG_INT32_MIN), PG_UINT32_MAX);
-    if (value.isnull)
-        bounds->most = PG_INT32_MIN;
-    if (kind <= BTEqualStrategyNumber)
-        bounds->most = Min(bounds->most, limit - (kind == BTLessStrategyNumber));
-    if (kind >= BTEqualStrategyNumber)
-        bounds->least = Max(bounds->least, limit + (kind == BTGreaterStrategyNumber));
-}
-
-static NullableDatum evaluate(GraphScan *scan, ExprState *expression) {
+static NullableDatum evaluate(ExprState *expression, ExprContext *context) {
     NullableDatum result;
 
-    result.value = ExecEvalExprSwitchContext(expression, scan->argument_context, &result.isnull);
+    result.value = ExecEvalExprSwitchContext(expression, context, &result.isnull);
     return result;
 }
 
 static void start_run(GraphScan *scan) {
     GraphQuery *query = scan->query;
+    const Operation *operation = query->signature->operation;
     ListCell *kind, *bound;
 
-    ResetExprContext(scan->argument_context);
-    for (int i = 0; i < query->signature->argument_count; i++)
-        if (scan->arguments[i] != NULL)
-            query->arguments[i] = evaluate(scan, scan->arguments[i]);
+    ResetExprContext(scan->bound_context);
     query->bounds = NO_BOUNDS;
     forboth (kind, plan_list(scan, PLAN_BOUNDS), bound, scan->bounds) {
         ExprState *expression = lfirst(bound);
 
-        narrow(&query->bounds, lfirst_int(kind), exprType((Node *)expression->expr),
-               evaluate(scan, expression));
+        bounds_narrow(&query->bounds, lfirst_int(kind), exprType((Node *)expression->expr),
+                      evaluate(expression, scan->bound_context));
     }
-    query_start(query);
+    if (scan->may_seek_again) {
+        operation->seek_again(query);
+    } else {
+        ResetExprContext(scan->argument_context);
+        for (int i = 0; i < query->signature->argument_count; i++)
+            if (scan->arguments[i] != NULL)
+                query->arguments[i] = evaluate(scan->arguments[i], scan->argument_context);
+        query_start(query);
+    }
+    scan->may_seek_again = operation->seek_again != NULL && OidIsValid(query->bounds.sought_type);
     scan->is_started = true;
 }
 
@@ -170,6 +180,8 @@ static void rescan(CustomScanState *node) {
     GraphScan *scan = (GraphScan *)node;
 
     scan->is_started = scan->is_finished = false;
+    if (bms_overlap(node->ss.ps.chgParam, scan->restarting_params))
+        scan->may_seek_again = false;
     ExecScanReScan(&node->ss);
 }
 
@@ -190,6 +202,8 @@ static void explain_scan(CustomScanState *node, List *ancestors, ExplainState *e
                             deparse_expression((Node *)scan->call, context, true, false), explain);
     if (scan->counts_rows)
         ExplainPropertyText("Output Mode", "count", explain);
+    else if (list_member_int(plan_list(scan, PLAN_BOUNDS), SOUGHT_VERTEX))
+        ExplainPropertyText("Output Mode", "lookup", explain);
     if (query->signature->operation->explain != NULL)
         query->signature->operation->explain(query, explain);
     /* The counts include edges that policies hide. */

@@ -3,6 +3,7 @@
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parse_coerce.h"
 #include "parser/parse_collate.h"
@@ -74,6 +75,25 @@ static Node *parse_alone(const Source *source) {
     return target->val;
 }
 
+static bool locks_rows(Node *node, void *unused) {
+    if (node != NULL && IsA(node, Query))
+        return ((Query *)node)->rowMarks != NIL ||
+               query_tree_walker((Query *)node, locks_rows, NULL, 0);
+    return expression_tree_walker(node, locks_rows, NULL);
+}
+
+static void check_only_reads(const char *argument, Node *node) {
+    if (contain_volatile_functions(node))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("%s calls a volatile function", argument),
+                errhint("It may run any number of times for a row. Declare the function STABLE, or "
+                        "pass its value in params."));
+    if (locks_rows(node, NULL))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("%s cannot lock rows", argument),
+                errhint("Move FOR UPDATE or FOR SHARE to the statement itself."));
+}
+
 RowExpression expression_true(Relation table) {
     ParseState *parse = make_parsestate(NULL);
 
@@ -100,11 +120,7 @@ RowExpression expression_parse(Relation table, const char *argument, text *text,
     expression.node = coerce_to_specific_type(
         parse, transformExpr(parse, parse_alone(&source), EXPR_KIND_WHERE), type, argument);
     assign_expr_collations(parse, expression.node);
-    if (contain_volatile_functions(expression.node))
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                errmsg("%s calls a volatile function", argument),
-                errhint("It may run any number of times for a row. Declare the function STABLE, or "
-                        "pass its value in params."));
+    check_only_reads(argument, expression.node);
     check_parsed_permissions(parse);
     error_context_stack = context.previous;
     parse->p_paramref_hook = NULL;

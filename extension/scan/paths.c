@@ -9,6 +9,7 @@
 
 /* What the planner expects where the arguments do not say. */
 #define USUAL_PATH_COUNT 10
+#define USUAL_VISITS_PER_PATH 1000
 
 /* What one run can leave to the next. */
 typedef struct Prepared {
@@ -118,24 +119,19 @@ static int64 count_paths(GraphQuery *query) {
 }
 
 /* NULL unless the argument is a constant other than NULL. */
-static const Const *constant_argument(const Signature *signature, List *arguments,
-                                      const char *name) {
-    const Const *argument = list_nth(arguments, signature_place(signature, name));
-
-    return IsA(argument, Const) && !argument->constisnull ? argument : NULL;
-}
-
 static bool is_breadth_first(PlannerInfo *root, const Signature *signature, List *arguments) {
-    const Const *search = constant_argument(signature, arguments, "search");
+    const Const *search = argument_constant(signature, arguments, "search");
 
     return search != NULL && pg_strcasecmp(TextDatumGetCString(search->constvalue), "bfs") == 0;
 }
 
-static double estimate_shortest_paths(PlannerInfo *root, const Signature *signature,
-                                      List *arguments) {
-    const Const *k = constant_argument(signature, arguments, "k");
+static bool estimate_shortest_paths(PlannerInfo *root, const Signature *signature, List *arguments,
+                                    Bounds bounds, Estimate *estimate) {
+    const Const *k = argument_constant(signature, arguments, "k");
 
-    return k != NULL ? Max(DatumGetInt32(k->constvalue), 1) : USUAL_PATH_COUNT;
+    estimate->rows = k != NULL ? Max(DatumGetInt32(k->constvalue), 1) : USUAL_PATH_COUNT;
+    estimate->visited = estimate->visited_to_seek = estimate->rows * USUAL_VISITS_PER_PATH;
+    return true;
 }
 
 const Operation paths_operation = {.name = "paths",
@@ -149,4 +145,4 @@ const Operation shortest_path_operation = {.name = "shortest_path",
                                            .start = start_shortest_path,
                                            .next = next_path,
                                            .count = count_paths,
-                                           .estimate_rows = estimate_shortest_paths};
+                                           .estimate = estimate_shortest_paths};

@@ -2,7 +2,6 @@
 
 #include "access/htup_details.h"
 #include "catalog/pg_operator.h"
-#include "catalog/pg_opfamily.h"
 #include "funcapi.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -17,15 +16,21 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "scan/bounds.h"
 #include "scan/planner.h"
-#include "scan/query.h"
+
+#define OPERATORS_PER_VISIT 2
+#define OPERATORS_TO_OPEN 400
+#define OPERATORS_TO_SEEK 40
 
 typedef struct Candidate {
     FuncExpr *call;
     const Signature *signature;
     TupleDesc columns; /* NULL for a function that returns one value */
+    BoundColumns bound_columns;
     List *bound_values;
     List *bound_kinds;
+    List *other_conditions;
 } Candidate;
 
 static set_rel_pathlist_hook_type previous_pathlist_hook;
@@ -33,21 +38,43 @@ static create_upper_paths_hook_type previous_upper_hook;
 
 extern PGDLLEXPORT Datum graphite_query(PG_FUNCTION_ARGS);
 
+static bool estimate_call(PlannerInfo *root, Node *node, Bounds bounds, Estimate *estimate) {
+    if (root == NULL || node == NULL || !IsA(node, FuncExpr))
+        return false;
+
+    const Signature *signature = signature_of(((FuncExpr *)node)->funcid);
+
+    return signature->operation->estimate != NULL &&
+           signature->operation->estimate(root, signature, ((FuncExpr *)node)->args, bounds,
+                                          estimate);
+}
+
+static Cost cost_of_visits(double vertices) {
+    return vertices * OPERATORS_PER_VISIT * cpu_operator_cost;
+}
+
 /* The planner calls this before it makes paths, and that loads the hooks in time. */
 PG_FUNCTION_INFO_V1(graphite_query_support);
 Datum graphite_query_support(PG_FUNCTION_ARGS) {
     Node *request = (Node *)PG_GETARG_POINTER(0);
+    SupportRequestRows *rows = (SupportRequestRows *)request;
+    SupportRequestCost *cost = (SupportRequestCost *)request;
+    Estimate estimate;
 
-    if (IsA(request, SupportRequestRows)) {
-        SupportRequestRows *rows = (SupportRequestRows *)request;
-        const Signature *signature = signature_of(rows->funcid);
+    if (IsA(request, SupportRequestRows) &&
+        estimate_call(rows->root, rows->node, NO_BOUNDS, &estimate)) {
+        rows->rows = estimate.rows;
+        PG_RETURN_POINTER(rows);
+    }
+    if (IsA(request, SupportRequestCost) &&
+        estimate_call(cost->root, cost->node, NO_BOUNDS, &estimate)) {
+        Cost call = OPERATORS_TO_OPEN * cpu_operator_cost + cost_of_visits(estimate.visited);
+        /* A repeated call is answered from memory. */
+        bool varies = contain_var_clause(cost->node);
 
-        if (rows->root != NULL && IsA(rows->node, FuncExpr) &&
-            signature->operation->estimate_rows != NULL) {
-            rows->rows = signature->operation->estimate_rows(rows->root, signature,
-                                                             ((FuncExpr *)rows->node)->args);
-            PG_RETURN_POINTER(rows);
-        }
+        cost->startup = varies ? 0 : call;
+        cost->per_tuple = varies ? call : cpu_operator_cost;
+        PG_RETURN_POINTER(cost);
     }
     PG_RETURN_POINTER(NULL);
 }
@@ -68,50 +95,30 @@ static AttrNumber column_named(const Candidate *candidate, const char *name) {
     return InvalidAttrNumber;
 }
 
-/* How the condition bounds the column, with the value in `value`. -1 if it does not. */
-static int bound_kind(const Candidate *candidate, Expr *condition, Node **value) {
-    const Operation *operation = candidate->signature->operation;
-
-    if (!is_opclause(condition) || list_length(((OpExpr *)condition)->args) != 2)
-        return -1;
-
-    OpExpr *comparison = (OpExpr *)condition;
-    bool is_commuted = !IsA(linitial(comparison->args), Var);
-    Var *column = list_nth(comparison->args, is_commuted);
-    Oid operator = is_commuted ? get_commutator(comparison->opno) : comparison->opno;
-
-    *value = list_nth(comparison->args, !is_commuted);
-    if (!IsA(column, Var) || contain_var_clause(*value) || contain_volatile_functions(*value) ||
-        contain_subplans(*value))
-        return -1;
-
-    int strategy = get_op_opfamily_strategy(operator, INTEGER_BTREE_FAM_OID);
-    bool is_equality = strategy == BTEqualStrategyNumber || comparison->opfuncid == F_UUID_EQ ||
-                       (comparison->opfuncid == F_TEXTEQ &&
-                        get_collation_isdeterministic(comparison->inputcollid));
-
-    if (column->varattno == column_named(candidate, operation->bounded_column))
-        return strategy != InvalidStrategy ? strategy : -1;
-    if (column->varattno == column_named(candidate, operation->sought_column))
-        return is_equality ? SOUGHT_VERTEX : -1;
-    return -1;
+static bool seeks(const Candidate *candidate) {
+    return list_member_int(candidate->bound_kinds, SOUGHT_VERTEX);
 }
 
-static void find_bounds(Candidate *candidate, RelOptInfo *rel) {
+/* Returns the conditions that are no bounds. It leaves the candidate's old lists as they are. */
+static List *add_bounds(PlannerInfo *root, RelOptInfo *rel, Candidate *candidate,
+                        List *conditions) {
+    List *others = NIL;
     ListCell *cell;
 
-    foreach (cell, rel->baserestrictinfo) {
+    foreach (cell, conditions) {
         Node *value;
-        int kind = bound_kind(candidate, lfirst_node(RestrictInfo, cell)->clause, &value);
+        int kind = bound_kind(root, rel, candidate->bound_columns,
+                              lfirst_node(RestrictInfo, cell)->clause, &value);
 
         /* A scan seeks one vertex. A second condition stays a filter. */
-        if (kind == SOUGHT_VERTEX && list_member_int(candidate->bound_kinds, kind))
-            continue;
-        if (kind >= 0) {
-            candidate->bound_values = lappend(candidate->bound_values, value);
-            candidate->bound_kinds = lappend_int(candidate->bound_kinds, kind);
+        if (kind == NO_BOUND || (kind == SOUGHT_VERTEX && seeks(candidate))) {
+            others = lappend(others, lfirst(cell));
+        } else {
+            candidate->bound_values = lappend(list_copy(candidate->bound_values), value);
+            candidate->bound_kinds = lappend_int(list_copy(candidate->bound_kinds), kind);
         }
     }
+    return others;
 }
 
 /* The columns that the rest of the plan or the scan's own conditions read. */
@@ -137,7 +144,9 @@ static bool needs_whole_row(RelOptInfo *rel) {
 }
 
 /* The Function Scan keeps ordinality, ROWS FROM, whole rows, and arguments that are volatile. */
-static bool find_candidate(RelOptInfo *rel, RangeTblEntry *entry, Candidate *candidate) {
+static bool find_candidate(PlannerInfo *root, RelOptInfo *rel, Candidate *candidate) {
+    RangeTblEntry *entry = root->simple_rte_array[rel->relid];
+
     if (entry->rtekind != RTE_FUNCTION || entry->funcordinality ||
         list_length(entry->functions) != 1 || IS_DUMMY_REL(rel))
         return false;
@@ -149,9 +158,14 @@ static bool find_candidate(RelOptInfo *rel, RangeTblEntry *entry, Candidate *can
         return false;
     *candidate = (Candidate){.call = call, .signature = signature_of(call->funcid)};
     if (call->funcretset) {
+        const Operation *operation = candidate->signature->operation;
+
         get_expr_result_type((Node *)call, NULL, &candidate->columns);
-        find_bounds(candidate, rel);
+        candidate->bound_columns =
+            (BoundColumns){column_named(candidate, operation->bounded_column),
+                           column_named(candidate, operation->sought_column)};
     }
+    candidate->other_conditions = add_bounds(root, rel, candidate, rel->baserestrictinfo);
     return true;
 }
 
@@ -206,28 +220,131 @@ static List *order_of_rows(PlannerInfo *root, RelOptInfo *rel, const Candidate *
         Var *column = lfirst(cell);
 
         if (IsA(column, Var) && column->varno == (int)rel->relid &&
-            column->varattno == column_named(candidate, operation->bounded_column))
+            column->varattno == candidate->bound_columns.bounded)
             return expression_pathkey(root, (Expr *)column, Int4LessOperator, rel->relids);
     }
     return NIL;
 }
 
-static void replace_function_scan(PlannerInfo *root, RelOptInfo *rel, Index number,
-                                  RangeTblEntry *entry) {
-    Candidate candidate;
+/* The scan is lazy, so little of its cost comes before the first row. */
+static void cost_scan(Path *path, const Estimate *estimate) {
+    RelOptInfo *rel = path->parent;
+    Cost per_row = cpu_tuple_cost + rel->baserestrictcost.per_tuple;
 
-    if (previous_pathlist_hook != NULL)
-        previous_pathlist_hook(root, rel, number, entry);
-    if (!find_candidate(rel, entry, &candidate))
-        return;
+    path->rows = path->param_info != NULL ? Min(path->param_info->ppi_rows, rel->rows) : rel->rows;
+    path->startup_cost = OPERATORS_TO_OPEN * cpu_operator_cost + rel->baserestrictcost.startup +
+                         cost_of_visits(estimate->visited - estimate->rows);
+    path->total_cost =
+        path->startup_cost + cost_of_visits(estimate->rows) + estimate->rows * per_row;
+}
+
+/* The planner charges a rescan like the first scan, so each bears its share of the traversal. */
+static void cost_lookup(Path *path, const Estimate *estimate, double lookups) {
+    Cost traversal =
+        OPERATORS_TO_OPEN * cpu_operator_cost + 2 * cost_of_visits(estimate->visited_to_seek);
+
+    path->rows = 1;
+    path->startup_cost = path->total_cost =
+        traversal / lookups + OPERATORS_TO_SEEK * cpu_operator_cost;
+}
+
+/* `estimate` may be NULL. The `joins` to the `outer` relations may become bounds too. */
+static Path *make_scan_path(PlannerInfo *root, RelOptInfo *rel, Candidate candidate, Relids outer,
+                            List *joins, const Estimate *estimate, double lookups) {
+    ParamPathInfo *params = get_baserel_parampathinfo(root, rel, outer);
+
+    add_bounds(root, rel, &candidate, joins);
 
     CustomPath *path = make_path(rel, &candidate, needed_columns(rel));
 
-    path->path.param_info = get_baserel_parampathinfo(root, rel, rel->lateral_relids);
-    cost_functionscan(&path->path, root, rel, path->path.param_info);
+    path->path.param_info = params;
     path->path.pathkeys = order_of_rows(root, rel, &candidate);
+    if (estimate == NULL)
+        cost_functionscan(&path->path, root, rel, params);
+    else if (seeks(&candidate))
+        cost_lookup(&path->path, estimate, lookups);
+    else
+        cost_scan(&path->path, estimate);
+    return &path->path;
+}
+
+static bool is_sought_column(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
+                             EquivalenceMember *member, void *candidate) {
+    const Var *column = (Var *)member->em_expr;
+
+    return IsA(column, Var) && column->varno == (int)rel->relid &&
+           column->varattno == ((Candidate *)candidate)->bound_columns.sought;
+}
+
+static double fewest_rows(PlannerInfo *root, Relids relids) {
+    double rows = 0;
+
+    for (int id = -1; (id = bms_next_member(relids, id)) >= 0;) {
+        const RelOptInfo *rel = root->simple_rel_array[id];
+
+        if (rel != NULL && rel->rows > 0 && (rows == 0 || rel->rows < rows))
+            rows = rel->rows;
+    }
+    return Max(rows, 1);
+}
+
+/* As the inner side of a nested loop, the scan serves as an index on its vertex column. */
+static void add_lookup_paths(PlannerInfo *root, RelOptInfo *rel, Candidate *candidate,
+                             const Estimate *estimate) {
+    List *joins = rel->has_eclass_joins
+                      ? generate_implied_equalities_for_column(root, rel, is_sought_column,
+                                                               candidate, rel->lateral_referencers)
+                      : NIL;
+    ListCell *cell;
+
+    foreach (cell, rel->joininfo)
+        if (join_clause_is_movable_to(lfirst(cell), rel))
+            joins = lappend(joins, lfirst(cell));
+    foreach (cell, joins) {
+        RestrictInfo *join = lfirst(cell);
+        Relids outer = bms_difference(join->clause_relids, rel->relids);
+        Node *value;
+
+        if (!bms_is_empty(outer) &&
+            bound_kind(root, rel, candidate->bound_columns, join->clause, &value) == SOUGHT_VERTEX)
+            add_path(rel, make_scan_path(root, rel, *candidate, outer, list_make1(join), estimate,
+                                         fewest_rows(root, outer)));
+    }
+}
+
+static void replace_function_scan(PlannerInfo *root, RelOptInfo *rel, Index number,
+                                  RangeTblEntry *entry) {
+    Candidate candidate;
+    Estimate estimate;
+
+    if (previous_pathlist_hook != NULL)
+        previous_pathlist_hook(root, rel, number, entry);
+    if (!find_candidate(root, rel, &candidate))
+        return;
+
+    bool is_estimated = estimate_call(
+        root, (Node *)candidate.call,
+        bounds_from_constants(candidate.bound_kinds, candidate.bound_values), &estimate);
+
+    if (is_estimated && !candidate.call->funcretset)
+        estimate.rows = 1;
+    if (is_estimated)
+        rel->rows = seeks(&candidate)
+                        ? 1
+                        : clamp_row_est(estimate.rows *
+                                        clauselist_selectivity(root, candidate.other_conditions, 0,
+                                                               JOIN_INNER, NULL));
+
+    ParamPathInfo *lateral = get_baserel_parampathinfo(root, rel, rel->lateral_relids);
+
     rel->pathlist = NIL;
-    add_path(rel, &path->path);
+    add_path(rel, make_scan_path(root, rel, candidate, rel->lateral_relids,
+                                 lateral != NULL ? lateral->ppi_clauses : NIL,
+                                 is_estimated ? &estimate : NULL, 1));
+    /* With arguments from another relation, a join could restart the traversal for every row. */
+    if (is_estimated && candidate.signature->operation->seek_again != NULL &&
+        bms_is_empty(rel->lateral_relids) && !contain_subplans((Node *)candidate.call))
+        add_lookup_paths(root, rel, &candidate, &estimate);
 }
 
 /* The one count(*) that the target list computes, or NULL if it needs anything else. */
@@ -259,16 +376,15 @@ static void push_count_into_scan(PlannerInfo *root, UpperRelationKind stage, Rel
 
     Aggref *count = sole_row_count(root, output);
 
-    if (count == NULL || !find_candidate(input, root->simple_rte_array[input->relid], &candidate) ||
-        candidate.signature->operation->count == NULL ||
-        list_length(candidate.bound_kinds) != list_length(input->baserestrictinfo))
+    if (count == NULL || !find_candidate(root, input, &candidate) ||
+        candidate.signature->operation->count == NULL || candidate.other_conditions != NIL)
         return;
 
     CustomPath *path = make_path(output, &candidate, list_make1(count));
 
     path->path.rows = 1;
     path->path.startup_cost = path->path.total_cost =
-        input->cheapest_total_path->startup_cost + input->tuples * cpu_operator_cost;
+        input->cheapest_total_path->total_cost - input->rows * cpu_tuple_cost;
     add_path(output, &path->path);
 }
 

@@ -16,6 +16,22 @@ typedef struct GraphQuery GraphQuery;
 typedef struct Signature Signature;
 struct ExplainState;
 
+/* What the statement's conditions say of the rows. They are checked again, so this is advice. */
+typedef struct Bounds {
+    int64 least;
+    int64 most;
+    Oid sought_type; /* InvalidOid if nothing is sought */
+    NullableDatum sought;
+} Bounds;
+
+#define NO_BOUNDS ((Bounds){.least = PG_INT32_MIN, .most = PG_INT64_MAX})
+
+typedef struct Estimate {
+    double rows;
+    double visited;         /* vertices, to give every row */
+    double visited_to_seek; /* vertices, at most, to give the rows of any number of sought ones */
+} Estimate;
+
 typedef struct Operation {
     const char *name;
     /* Runs in the context of this run, which is where `state` belongs. */
@@ -29,12 +45,16 @@ typedef struct Operation {
     /* The rest are optional. This one counts the rows that are within the bounds. */
     int64 (*count)(GraphQuery *query);
     void (*explain)(GraphQuery *query, struct ExplainState *explain);
-    double (*estimate_rows)(PlannerInfo *root, const Signature *signature, List *arguments);
+    /* False if nothing is known. */
+    bool (*estimate)(PlannerInfo *root, const Signature *signature, List *arguments, Bounds bounds,
+                     Estimate *estimate);
     /* An integer column whose conditions become `bounds`, and whether rows come in its order. */
     const char *bounded_column;
     bool (*is_ordered)(PlannerInfo *root, const Signature *signature, List *arguments);
     /* A vertex column whose equality becomes `sought`. */
     const char *sought_column;
+    /* Stands in for `start` when only `sought` has changed, which makes it cheap to join on. */
+    void (*seek_again)(GraphQuery *query);
 } Operation;
 
 struct Signature {
@@ -45,16 +65,6 @@ struct Signature {
     const char *names[MAX_ARGUMENTS];
     Oid types[MAX_ARGUMENTS];
 };
-
-/* What the statement's conditions say of the rows. They are checked again, so this is advice. */
-typedef struct Bounds {
-    int64 least;
-    int64 most;
-    Oid sought_type; /* InvalidOid if nothing is sought */
-    NullableDatum sought;
-} Bounds;
-
-#define NO_BOUNDS ((Bounds){.least = PG_INT32_MIN, .most = PG_INT64_MAX})
 
 struct GraphQuery {
     const Signature *signature;

@@ -1,10 +1,17 @@
 /* traverse, count_reachable, neighborhood and reachable. */
 #include "scan/operations.h"
 
-#include "kernel/traversal/traversal.h"
-#include "scan/arguments.h"
+#include "commands/explain.h"
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
+#include "utils/builtins.h"
 
-#define MAX_STRATEGIES 8
+#include "kernel/traversal/lookup.h"
+#include "scan/arguments.h"
+#include "scan/forecast.h"
+#include "scan/host.h"
 
 enum {
     VERTEX_COLUMN,
@@ -16,11 +23,13 @@ typedef struct Walk {
     uint32 min_depth;
     GpBatch batch;
     size_t emitted; /* of the batch */
+    GpLookup lookup;
+    bool has_sought;
 } Walk;
 
 /* NULL for 'auto'. */
 static const GpStrategy *chosen_strategy(const GraphQuery *query) {
-    const char *names[MAX_STRATEGIES] = {"auto"};
+    const char *names[GP_MAX_STRATEGIES + 1] = {"auto"};
 
     for (int i = 0; gp_strategies[i] != NULL; i++)
         names[i + 1] = gp_strategies[i]->name;
@@ -40,8 +49,17 @@ static void start_walk(GraphQuery *query) {
         starts = argument_vertices(query, "start", least == 0);
     walk->min_depth = least;
     gp_traversal_start(&walk->traversal, &query->view->graph, query->direction, starts.vertices,
-                       starts.count, most, chosen_strategy(query));
+                       starts.count, most);
+    if (query->view_state == NULL)
+        query->view_state = host_create(query->view);
+    gp_traversal_use(&walk->traversal, query->view_state, chosen_strategy(query));
+    if (OidIsValid(query->bounds.sought_type))
+        gp_lookup_start(&walk->lookup, &walk->traversal);
     query->state = walk;
+}
+
+static void seek_again(GraphQuery *query) {
+    ((Walk *)query->state)->has_sought = false;
 }
 
 static bool next_batch(Walk *walk) {
@@ -54,23 +72,42 @@ static bool next_batch(Walk *walk) {
     return false;
 }
 
+static bool emit(GraphQuery *query, Datum *values, uint32 vertex, uint32 depth) {
+    if (query_wants(query, VERTEX_COLUMN))
+        values[VERTEX_COLUMN] = vertices_key(query->view, vertex, query->key_type);
+    values[DEPTH_COLUMN] = Int32GetDatum(depth);
+    return true;
+}
+
+static pg_noinline bool next_sought(GraphQuery *query, Datum *values) {
+    Walk *walk = query->state;
+    uint32 vertex = GP_NONE;
+
+    if (!walk->has_sought)
+        argument_sought_vertex(query, &vertex);
+    walk->has_sought = true;
+
+    uint32 depth = vertex != GP_NONE ? gp_lookup_depth(&walk->lookup, vertex) : GP_NONE;
+
+    return depth != GP_NONE && depth >= walk->min_depth && emit(query, values, vertex, depth);
+}
+
 static bool next_vertex(GraphQuery *query, Datum *values, bool *nulls) {
     Walk *walk = query->state;
 
-    if (walk->emitted == walk->batch.count && !next_batch(walk))
-        return false;
-    if (query_wants(query, VERTEX_COLUMN))
-        values[VERTEX_COLUMN] =
-            vertices_key(query->view, walk->batch.vertices[walk->emitted], query->key_type);
-    values[DEPTH_COLUMN] = Int32GetDatum(walk->batch.depth);
-    walk->emitted++;
-    return true;
+    if (walk->lookup.traversal != NULL)
+        return next_sought(query, values);
+    return (walk->emitted < walk->batch.count || next_batch(walk)) &&
+           emit(query, values, walk->batch.vertices[walk->emitted++], walk->batch.depth);
 }
 
 static int64 count_vertices(GraphQuery *query) {
     Walk *walk = query->state;
     int64 count = 0;
+    Datum unused[MAX_COLUMNS];
 
+    if (walk->lookup.traversal != NULL)
+        return next_sought(query, unused);
     while (next_batch(walk))
         count += walk->batch.count;
     return count;
@@ -89,6 +126,51 @@ static bool next_array(GraphQuery *query, Datum *values, bool *nulls) {
 
     values[0] = PointerGetDatum(vertices_key_array(query->view, vertices, count, query->key_type));
     return true;
+}
+
+static void explain_costs(const GraphQuery *query, ExplainState *explain) {
+    Forecast forecast;
+
+    if (!forecast_traversal(NULL, query->signature, query->call->args, query->bounds, &forecast))
+        return;
+    for (int i = -1; i < 0 || gp_strategies[i] != NULL; i++) {
+        const GpStrategy *strategy = i < 0 ? NULL : gp_strategies[i];
+
+        ExplainPropertyFloat(
+            psprintf("Estimated Cost of %s", i < 0 ? "auto" : strategy->name), "us",
+            gp_estimate_cost(&forecast.host, forecast.outline, strategy) / 1000, 1, explain);
+    }
+}
+
+static void explain_work(const Host *host, ExplainState *explain) {
+    const uint64 *levels = host->kernel.levels;
+    uint64 total = 0;
+
+    for (int i = 0; gp_strategies[i] != NULL; i++)
+        total += levels[i];
+    ExplainPropertyUInteger("Levels", NULL, total, explain);
+    for (int i = 0; gp_strategies[i] != NULL; i++)
+        if (levels[i] > 0 || explain->format != EXPLAIN_FORMAT_TEXT)
+            ExplainPropertyUInteger(psprintf("Levels by %s", gp_strategies[i]->name), NULL,
+                                    levels[i], explain);
+    ExplainPropertyUInteger("Fragments Read", NULL, host->kernel.fragments_read, explain);
+    if (host->transition_bytes > 0)
+        ExplainPropertyUInteger("Transition Graph Size", "bytes", host->transition_bytes, explain);
+}
+
+static void explain_walk(GraphQuery *query, ExplainState *explain) {
+    const Const *strategy =
+        list_nth(query->call->args, signature_place(query->signature, "strategy"));
+
+    if (IsA(strategy, Const))
+        ExplainPropertyText(
+            "Strategy", strategy->constisnull ? "auto" : TextDatumGetCString(strategy->constvalue),
+            explain);
+    if (explain->costs)
+        explain_costs(query, explain);
+    /* The counts include what policies hide. */
+    if (explain->analyze && query->view_state != NULL && query->view->policies == NULL)
+        explain_work(query->view_state, explain);
 }
 
 static void start_reachable(GraphQuery *query) {
@@ -114,11 +196,21 @@ const Operation traverse_operation = {.name = "traverse",
                                       .start = start_walk,
                                       .next = next_vertex,
                                       .count = count_vertices,
+                                      .explain = explain_walk,
+                                      .estimate = forecast_estimate,
                                       .bounded_column = "depth",
-                                      .is_ordered = always};
-const Operation count_reachable_operation = {
-    .name = "count_reachable", .start = start_walk, .next = next_count};
-const Operation neighborhood_operation = {
-    .name = "neighborhood", .start = start_walk, .next = next_array};
+                                      .is_ordered = always,
+                                      .sought_column = "vertex",
+                                      .seek_again = seek_again};
+const Operation count_reachable_operation = {.name = "count_reachable",
+                                             .start = start_walk,
+                                             .next = next_count,
+                                             .explain = explain_walk,
+                                             .estimate = forecast_estimate};
+const Operation neighborhood_operation = {.name = "neighborhood",
+                                          .start = start_walk,
+                                          .next = next_array,
+                                          .explain = explain_walk,
+                                          .estimate = forecast_estimate};
 const Operation reachable_operation = {
     .name = "reachable", .start = start_reachable, .next = next_answer};

@@ -190,8 +190,10 @@ static void choose_edges(View *view, const ViewRequest *request) {
         view->policies = add_expression(view, expression_true(view->relations.table), true);
     if (request->labels != NULL)
         select_labels(view, request->labels);
-    if (request->edge_filter != NULL)
+    if (request->edge_filter != NULL) {
         view->edge_filter = view_add_filter(view, "edge_filter", request->edge_filter);
+        view->graph.edge_verdicts = view->edge_filter->verdicts;
+    }
     if (view->policies != NULL || view->edge_filter != NULL ||
         (view->selects_labels && view->graph.overlay_edge_count > 0))
         view->graph.may_cross = passes_everything;

@@ -10,7 +10,7 @@ static void start_search(Search *search, GpGraph *graph, GpDirection direction, 
                          uint32_t exempt) {
     GpBatch first;
 
-    gp_traversal_start(&search->traversal, graph, direction, &from, 1, 0, gp_strategies[0]);
+    gp_traversal_start(&search->traversal, graph, direction, &from, 1, 0);
     gp_traversal_next(&search->traversal, &first);
     search->traversal.exempt = exempt;
     search->frontier = 1;

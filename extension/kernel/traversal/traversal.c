@@ -1,22 +1,48 @@
-#include "kernel/traversal/traversal.h"
+#include "kernel/traversal/controller.h"
 
-extern const GpStrategy gp_scan_strategy;
+const GpStrategy *gp_strategies[GP_MAX_STRATEGIES];
 
-const GpStrategy *const gp_strategies[] = {&gp_scan_strategy, NULL};
+static int place_of(const GpStrategy *strategy) {
+    int place = 0;
+
+    while (gp_strategies[place] != strategy)
+        place++;
+    return place;
+}
+
+void gp_register_strategy(const GpStrategy *strategy) {
+    if (place_of(NULL) < GP_MAX_STRATEGIES - 1)
+        gp_strategies[place_of(NULL)] = strategy;
+}
 
 void gp_traversal_start(GpTraversal *traversal, GpGraph *graph, GpDirection direction,
-                        const uint32_t *starts, size_t start_count, uint32_t max_depth,
-                        const GpStrategy *strategy) {
+                        const uint32_t *starts, size_t start_count, uint32_t max_depth) {
     *traversal = (GpTraversal){.graph = graph,
                                .direction = direction,
                                .max_depth = max_depth,
-                               .strategy = strategy != NULL ? strategy : &gp_scan_strategy,
-                               .exempt = GP_NONE};
+                               .exempt = GP_NONE,
+                               .strategy = &gp_scan_strategy};
     gp_set_init(&traversal->seen, graph->vertex_count, graph->memory);
     for (size_t i = 0; i < start_count; i++)
         if (!gp_set_contains(&traversal->seen, starts[i]))
             gp_traversal_record(traversal, starts[i]);
     traversal->level_end = traversal->found_count;
+}
+
+void gp_traversal_use(GpTraversal *traversal, GpHost *host, const GpStrategy *strategy) {
+    traversal->host = host;
+    traversal->demanded = strategy;
+}
+
+static void begin_level(GpTraversal *traversal) {
+    const GpStrategy *strategy =
+        traversal->demanded != NULL ? traversal->demanded : gp_choose_strategy(traversal);
+
+    if (strategy != traversal->strategy)
+        traversal->state = NULL;
+    traversal->strategy = strategy;
+    traversal->is_inside_level = true;
+    traversal->host->levels[place_of(strategy)]++;
 }
 
 bool gp_traversal_next(GpTraversal *traversal, GpBatch *batch) {
@@ -26,10 +52,13 @@ bool gp_traversal_next(GpTraversal *traversal, GpBatch *batch) {
                 return false;
             traversal->level_end = traversal->found_count;
             traversal->depth++;
+            traversal->is_inside_level = false;
         }
         if (traversal->depth >= traversal->max_depth)
             return false;
         gp_check_interrupts(traversal->graph);
+        if (!traversal->is_inside_level && traversal->host != NULL)
+            begin_level(traversal);
         traversal->strategy->advance(traversal);
     }
     *batch = (GpBatch){.vertices = traversal->found + traversal->reported,

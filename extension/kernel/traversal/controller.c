@@ -1,0 +1,107 @@
+#include "kernel/traversal/controller.h"
+
+#include <math.h>
+
+#define SAMPLED_ROWS 128
+/* The rows of a frontier may be this many times longer than the statistics say. */
+#define DEGREE_MARGIN 4
+#define MOST_ESTIMATED_LEVELS 10000
+
+static const GpStrategy *cheapest(const GpLevel *level, const GpHost *host) {
+    const GpStrategy *best = &gp_scan_strategy;
+    double least = best->cost(level, host);
+
+    for (const GpStrategy *const *other = gp_strategies; *other != NULL; other++) {
+        double cost = *other != &gp_scan_strategy ? (*other)->cost(level, host) : least;
+
+        if (cost < least) {
+            best = *other;
+            least = cost;
+        }
+    }
+    return best;
+}
+
+static GpLevel describe_level(const GpStatistics *statistics, GpDirection direction, double seen,
+                              double frontier) {
+    return (GpLevel){.vertices = statistics->vertex_count,
+                     .edges = (direction == GP_BOTH ? 2.0 : 1.0) * statistics->edge_count,
+                     .frontier = frontier,
+                     .unseen = fmax(statistics->vertex_count - seen, 0)};
+}
+
+static void set_edges(GpLevel *level, double frontier_edges, double earlier_edges) {
+    level->frontier_edges = fmin(frontier_edges, level->edges);
+    level->unseen_edges = fmax(level->edges - earlier_edges - frontier_edges, level->unseen);
+}
+
+static double sample_frontier_edges(const GpTraversal *traversal) {
+    size_t frontier = traversal->level_end - traversal->expanded;
+    size_t stride = frontier / SAMPLED_ROWS + 1;
+    double rows = 0, edges = 0;
+
+    for (size_t at = traversal->expanded; at < traversal->level_end; at += stride, rows++) {
+        for (GpSide side = GP_OUT; side <= GP_IN; side++) {
+            uint32_t begin = 0, end = 0;
+
+            if (gp_follows(traversal->direction, side))
+                gp_segment_row(&traversal->graph->segments[0], traversal->found[at], side, &begin,
+                               &end);
+            edges += end - begin;
+        }
+    }
+    return edges / rows * frontier;
+}
+
+const GpStrategy *gp_choose_strategy(GpTraversal *traversal) {
+    const GpHost *host = traversal->host;
+    const GpGraph *graph = traversal->graph;
+
+    if (host->statistics.edge_count == 0)
+        return &gp_scan_strategy;
+
+    GpLevel level = describe_level(&host->statistics, traversal->direction, traversal->level_end,
+                                   traversal->level_end - traversal->expanded);
+    double edges = level.frontier * host->statistics.reach[traversal->direction - 1].degree;
+    const GpStrategy *choice = &gp_scan_strategy;
+
+    level.is_filtered = !gp_allows_everything(graph) || graph->segments[0].selects_labels;
+    level.is_last = traversal->depth + 1 == traversal->max_depth;
+    /* Most levels are too small to be worth a look at their rows. */
+    set_edges(&level, edges * DEGREE_MARGIN, traversal->seen_edges);
+    if (cheapest(&level, host) != choice) {
+        edges = sample_frontier_edges(traversal);
+        set_edges(&level, edges, traversal->seen_edges);
+        choice = cheapest(&level, host);
+    }
+    traversal->seen_edges += edges;
+    return choice;
+}
+
+double gp_estimate_cost(const GpHost *host, GpOutline outline, const GpStrategy *strategy) {
+    const GpStatistics *statistics = &host->statistics;
+    double seen = outline.starts, frontier = outline.starts, seen_edges = 0, cost = 0;
+    double end = outline.starts + gp_estimate_reach(statistics, outline.direction, outline.starts,
+                                                    outline.max_depth);
+
+    for (uint32_t depth = 0; depth < outline.max_depth && depth < MOST_ESTIMATED_LEVELS &&
+                             (frontier > 0 || seen + 1 < end);
+         depth++) {
+        GpLevel level = describe_level(statistics, outline.direction, seen, frontier);
+        double next = outline.starts +
+                      gp_estimate_reach(statistics, outline.direction, outline.starts, depth + 1) -
+                      seen;
+        double edges =
+            depth == 0 ? next : frontier * statistics->reach[outline.direction - 1].degree;
+
+        level.is_filtered = outline.is_filtered;
+        level.is_last = depth + 1 == outline.max_depth;
+        /* Hubs are reached early, and no edge is read twice. */
+        set_edges(&level, fmax(fmin(edges, (level.edges - seen_edges) / 2), frontier), seen_edges);
+        cost += (strategy != NULL ? strategy : cheapest(&level, host))->cost(&level, host);
+        seen_edges += level.frontier_edges;
+        seen += next;
+        frontier = round(next);
+    }
+    return cost;
+}

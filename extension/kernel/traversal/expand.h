@@ -1,0 +1,32 @@
+/* The steps that strategies are made of. They apply the graph's labels and callbacks. */
+#ifndef GP_EXPAND_H
+#define GP_EXPAND_H
+
+#include "kernel/traversal/traversal.h"
+
+#define GP_EXPANDED_AT_ONCE 64
+
+/* A strategy with its own way to read the first segment leaves the later parts to these steps. */
+typedef enum GpParts {
+    GP_FIRST_SEGMENT = 1,
+    GP_LATER_PARTS = 2,
+    GP_ALL_PARTS = 3,
+} GpParts;
+
+static inline bool gp_has_later_parts(const GpGraph *graph) {
+    return graph->segment_count > 1 || graph->overlay_edge_count > 0;
+}
+
+/* Records the unseen neighbours of up to GP_EXPANDED_AT_ONCE vertices, which lie outside `found`.
+ */
+void gp_expand(GpTraversal *traversal, GpParts parts, const uint32_t *vertices, size_t count);
+
+/* The same for found[expanded .. end). It leaves `expanded` as it is. */
+void gp_expand_frontier(GpTraversal *traversal, GpParts parts, size_t end);
+
+/* Whether a step leads from one of `sources` to the vertex. It reads the vertex's own edges. */
+bool gp_is_one_step_from(GpTraversal *traversal, const GpVertexSet *sources, uint32_t vertex);
+
+void gp_collect_frontier(const GpTraversal *traversal, GpVertexSet *frontier);
+
+#endif

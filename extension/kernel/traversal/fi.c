@@ -1,0 +1,167 @@
+/*
+ * The fragmented-incremental strategy (Paradies, Lehner and Bornhövd) reads one fragment at a time,
+ * and probes the filters of its successors with the vertices that it found. The fragments with the
+ * most hits are read first. Unlike the paper's, it finishes a level before it begins the next: a
+ * depth is then final at once, so rows can stream and another strategy can take over.
+ */
+#include "kernel/traversal/expand.h"
+#include "kernel/traversal/transitions.h"
+#include "kernel/paths/vertex_map.h"
+
+#include <stdlib.h>
+
+#define SOURCE_COST 0.5
+#define PROBE_COST 20.0
+
+typedef struct Match {
+    uint32_t fragment;
+    uint32_t hits;
+} Match;
+
+typedef struct Queue {
+    Match *matches;
+    size_t count;
+    size_t capacity;
+} Queue;
+
+typedef struct State {
+    const GpTransitions *transitions;
+    GpVertexSet frontier;
+    Queue due;           /* this level's, with the best last; empty between levels */
+    GpVertexMap places;  /* in `due`, while it is being filled */
+    Queue next;          /* may name a fragment several times */
+    size_t queued_until; /* found[0 .. queued_until) have had their fragments queued */
+} State;
+
+static void push(GpTraversal *traversal, Queue *queue, uint32_t fragment, uint32_t hits) {
+    GP_RESERVE(traversal->graph->memory, queue->matches, queue->capacity, queue->count + 1);
+    queue->matches[queue->count++] = (Match){fragment, hits};
+}
+
+/* For starts and the ends of later parts' edges, to which no transition leads. */
+static void queue_by_search(GpTraversal *traversal, State *state, size_t begin, size_t end) {
+    for (size_t at = begin; at < end; at++) {
+        uint32_t fragment = gp_fragment_of(state->transitions, traversal->found[at]);
+
+        if (fragment != GP_NONE)
+            push(traversal, &state->next, fragment, 1);
+    }
+}
+
+static void queue_successors(GpTraversal *traversal, State *state, const GpFragment *fragment) {
+    const uint32_t *vertices = traversal->found + state->queued_until;
+    size_t count = traversal->found_count - state->queued_until;
+
+    for (size_t at = fragment->first_successor; count > 0 && at < fragment[1].first_successor;
+         at++) {
+        uint32_t successor = state->transitions->successors[at];
+        uint32_t hits = gp_fragment_hits(state->transitions, successor, vertices, count);
+
+        gp_check_interrupts(traversal->graph);
+        if (hits > 0)
+            push(traversal, &state->next, successor, hits);
+    }
+    state->queued_until = traversal->found_count;
+}
+
+static int compare_hits(const void *left, const void *right) {
+    uint32_t a = ((const Match *)left)->hits, b = ((const Match *)right)->hits;
+
+    return (a > b) - (a < b);
+}
+
+static void rank_fragments(GpTraversal *traversal, State *state) {
+    for (size_t i = 0; i < state->next.count; i++) {
+        Match match = state->next.matches[i];
+        uint32_t place = gp_map_get(&state->places, match.fragment);
+
+        if (place != GP_NONE) {
+            state->due.matches[place].hits += match.hits;
+        } else {
+            gp_map_put(&state->places, match.fragment, (uint32_t)state->due.count);
+            push(traversal, &state->due, match.fragment, match.hits);
+        }
+    }
+    gp_map_clear(&state->places);
+    state->next.count = 0;
+    if (state->due.count > 1)
+        qsort(state->due.matches, state->due.count, sizeof(Match), compare_hits);
+}
+
+static void begin_level(GpTraversal *traversal, State *state) {
+    GpGraph *graph = traversal->graph;
+
+    queue_by_search(traversal, state, state->queued_until, traversal->level_end);
+    rank_fragments(traversal, state);
+    gp_set_init(&state->frontier, graph->vertex_count, graph->memory);
+    gp_collect_frontier(traversal, &state->frontier);
+    if (gp_has_later_parts(graph)) {
+        traversal->host->fragments_read++;
+        gp_expand_frontier(traversal, GP_LATER_PARTS, traversal->level_end);
+        queue_by_search(traversal, state, traversal->level_end, traversal->found_count);
+    }
+    state->queued_until = traversal->found_count;
+}
+
+static void read_fragment(GpTraversal *traversal, State *state, const GpFragment *fragment) {
+    uint32_t sources[GP_EXPANDED_AT_ONCE];
+    size_t count = 0;
+
+    traversal->host->fragments_read++;
+    for (uint32_t vertex = fragment->first_vertex; vertex < fragment[1].first_vertex; vertex++) {
+        sources[count] = vertex;
+        count += gp_set_contains(&state->frontier, vertex);
+        if (count == GP_EXPANDED_AT_ONCE) {
+            gp_expand(traversal, GP_FIRST_SEGMENT, sources, count);
+            count = 0;
+        }
+    }
+    gp_expand(traversal, GP_FIRST_SEGMENT, sources, count);
+    if (traversal->depth + 1 < traversal->max_depth)
+        queue_successors(traversal, state, fragment);
+}
+
+static State *state_of(GpTraversal *traversal) {
+    if (traversal->state == NULL) {
+        State *state = gp_allocate_zeroed(traversal->graph->memory, sizeof(State));
+
+        state->transitions = traversal->host->transitions(traversal->host, traversal->direction);
+        gp_map_init(&state->places, state->transitions->fragment_count, traversal->graph->memory);
+        state->queued_until = traversal->expanded;
+        traversal->state = state;
+    }
+    return traversal->state;
+}
+
+static void advance(GpTraversal *traversal) {
+    if (traversal->graph->segment_count == 0) {
+        traversal->host->fragments_read++;
+        gp_expand_frontier(traversal, GP_LATER_PARTS, traversal->level_end);
+        traversal->expanded = traversal->level_end;
+        return;
+    }
+
+    State *state = state_of(traversal);
+    Queue *due = &state->due;
+
+    if (due->count == 0)
+        begin_level(traversal, state);
+    if (due->count > 0)
+        read_fragment(traversal, state,
+                      &state->transitions->fragments[due->matches[--due->count].fragment]);
+    if (due->count == 0) {
+        gp_set_free(&state->frontier);
+        traversal->expanded = traversal->level_end;
+    }
+}
+
+/* The paper's (1 + p) · ξ for each frontier vertex, up to all fragments, and then the probes. */
+static double cost(const GpLevel *level, const GpHost *host) {
+    double swept = (1 + host->false_positive_rate) * level->frontier * host->fragment_size;
+
+    return gp_scan_strategy.cost(level, host) +
+           (swept < level->edges ? swept : level->edges) * SOURCE_COST +
+           !level->is_last * level->frontier_edges * PROBE_COST;
+}
+
+GP_STRATEGY(fi, advance, cost)

@@ -1,0 +1,165 @@
+"""Row estimates, and joins that look vertices up."""
+
+import statistics
+import uuid
+
+import pytest
+
+from graphite_pg.demo import graphs
+from tests.support.oracle import column, make_graph, plan, value
+
+UNINFORMED = 1000
+
+
+def estimate(db, query):
+    return value(db, f"EXPLAIN (FORMAT JSON) {query}")[0]["Plan"]["Plan Rows"]
+
+
+@pytest.mark.parametrize("generate", [graphs.road_like, graphs.skewed])
+def test_estimates_are_within_ten_times_the_median(db, generate):
+    edges = generate(100_000)
+    graphs.create_table(db, "e", edges)
+    db.execute("CREATE INDEX g ON e USING graphite (source, target)")
+    for direction in ("out", "in", "both"):
+        for depth in (1, 2, 3, 4, 30):
+            rest = f"{depth}, direction => '{direction}')"
+            counts = f"SELECT graphite.count_reachable('g', s, {rest} FROM unnest(%s::bigint[]) s"
+            median = statistics.median(column(db, counts, [edges.starts(31)]))
+            guess = estimate(db, f"SELECT * FROM graphite.traverse('g', 1, {rest}")
+            assert median / 10 <= guess <= median * 10
+
+
+@pytest.fixture
+def _ring(db):
+    make_graph(db, [(n, (n + 1) % 5000) for n in range(5000)])
+    db.execute("VACUUM ANALYZE e")
+
+
+@pytest.mark.usefixtures("_ring")
+@pytest.mark.parametrize(
+    ("call", "rows"),
+    [
+        ("('g', 1, 3)", 3),
+        ("('g', 1, 40, 0)", 41),
+        ("('g', 1, 40, 31)", 10),
+        ("('g', 1, 3, direction => 'both')", 6),
+        ("('g', ARRAY[1, 50], 3)", 6),
+        ("('g', 1) WHERE depth <= 7", 7),
+        ("('g', 1) WHERE depth = 7", 1),
+        ("('g', 1)", 5000),
+        ("('g', 1, -1)", 1),
+        ("((SELECT 'g'), 1, 3)", UNINFORMED),
+    ],
+)
+def test_estimate_follows_the_arguments(db, call, rows):
+    assert estimate(db, f"SELECT * FROM graphite.traverse{call}") == rows
+
+
+def test_merge_takes_new_statistics(db):
+    make_graph(db)
+    query = "SELECT * FROM graphite.traverse('g', 1, 1)"
+    db.execute("INSERT INTO e SELECT s, d FROM generate_series(1, 9) s, generate_series(10, 29) d")
+    assert estimate(db, query) == UNINFORMED
+    db.execute("SELECT graphite.merge('g')")
+    assert estimate(db, query) == 20
+
+
+@pytest.mark.usefixtures("_ring")
+@pytest.mark.parametrize(
+    ("rights", "is_informed"),
+    [
+        ("GRANT SELECT (src, dst) ON e TO guest", True),
+        ("GRANT SELECT (src) ON e TO guest", False),
+        ("GRANT SELECT ON e TO guest; ALTER TABLE e ENABLE ROW LEVEL SECURITY", False),
+        ("GRANT SELECT ON e TO guest; REVOKE USAGE ON SCHEMA public FROM PUBLIC", False),
+    ],
+)
+def test_estimates_reveal_nothing_that_the_role_cannot_read(db, rights, is_informed):
+    db.execute(f"CREATE ROLE guest; {rights}; SET row_security = off")
+    db.execute("SET plan_cache_mode = force_generic_plan")
+    db.execute("PREPARE q AS SELECT * FROM graphite.traverse('public.g', 1, 3)")
+    assert estimate(db, "EXECUTE q") == 3
+    db.execute("SET ROLE guest")
+    assert estimate(db, "EXECUTE q") == (3 if is_informed else UNINFORMED)
+    assert ("Estimated Cost" in plan(db, "EXECUTE q", "COSTS ON")) is is_informed
+
+
+@pytest.mark.usefixtures("_ring")
+def test_explain_analyze_counts_nothing_under_row_security(db):
+    db.execute("CREATE ROLE guest; GRANT SELECT ON e TO guest")
+    db.execute("ALTER TABLE e ENABLE ROW LEVEL SECURITY; SET ROLE guest")
+    shown = plan(db, "SELECT * FROM graphite.traverse('g', 1, strategy => 'fi')", "ANALYZE")
+    assert not any(word in shown for word in ("Levels", "Read", "Checks", "Transition"))
+
+
+@pytest.mark.usefixtures("_ring")
+def test_planning_neither_waits_nor_fails(db, connect):
+    other = connect()
+    other.execute("CREATE TEMP TABLE t AS TABLE e; CREATE INDEX h ON t USING graphite (src, dst)")
+    foreign = value(other, "SELECT pg_my_temp_schema()::regnamespace || '.h'")
+    other.execute("BEGIN; LOCK TABLE e")
+    db.execute("SET lock_timeout = '5s'")
+    for name in ("g", foreign, "e", "missing", "no.such", "a.b.c", '"'):
+        unread = f"SELECT * FROM graphite.traverse('{name}', 1) WHERE now() IS NULL"
+        assert column(db, unread) == []
+
+
+@pytest.mark.parametrize(
+    ("key_type", "key"),
+    [("int", int), ("varchar", str), ("uuid", lambda n: uuid.UUID(int=n))],
+)
+@pytest.mark.parametrize("join", ["JOIN", "LEFT JOIN"])
+def test_join_with_few_rows_looks_them_up(db, key_type, key, join):
+    make_graph(db, [(key(n // 30), key(n)) for n in range(1, 20_000)], key=key_type)
+    db.execute(f"CREATE TABLE few (id {key_type}, most int)")
+    for n, most in [(15_000, 3), (7, 1), (100, 1), (0, 3), (77_777, 3), (7, 0)]:
+        db.execute("INSERT INTO few VALUES (%s, %s)", [key(n), most])
+    db.execute("INSERT INTO few VALUES (NULL, 3); ANALYZE few")
+    start = f"'{key(0)}'::{key_type}"
+    query = (
+        f"SELECT id, depth FROM few {join} graphite.traverse('g', {start}, 3)"
+        " ON vertex = id AND depth <= most"
+    )
+    found = [row for row in db.execute(query) if row[1] is not None]
+    assert sorted(found, key=lambda row: row[1]) == [(key(7), 1), (key(15_000), 3)]
+    shown = plan(db, query, "ANALYZE")
+    assert "Output Mode: lookup" in shown
+    assert "Levels: 2\n" in shown
+
+
+@pytest.mark.usefixtures("_ring")
+@pytest.mark.parametrize(
+    ("call", "condition"),
+    [
+        ("'g', s, 3", "vertex = d"),
+        ("'g', (SELECT s), 3", "vertex = d"),
+        ("'g', (SELECT src FROM e WHERE src = s), 3", "vertex = d"),
+        ("'g', 1, 4 - s", "vertex = d - s + 1"),
+        ("'g', 1", "vertex = d - s + 1 AND depth <= CASE s WHEN 1 THEN 3 ELSE 2 END"),
+    ],
+)
+def test_lookup_starts_over_when_an_argument_changes(db, call, condition):
+    pairs = "(VALUES (1, 4), (1, 5), (2, 4), (2, 6), (1, 2)) pairs (s, d)"
+    inner = f"SELECT depth FROM graphite.traverse({call}) WHERE {condition}"
+    assert column(db, f"SELECT ({inner}) FROM {pairs}") == [3, None, 2, None, 1]
+    lateral = f"SELECT depth FROM {pairs} LEFT JOIN LATERAL ({inner}) t ON true"
+    assert column(db, lateral) == [3, None, 2, None, 1]
+
+
+@pytest.mark.usefixtures("_ring")
+@pytest.mark.parametrize(
+    ("rest", "expected"),
+    [
+        ("('g', 1) WHERE vertex = 9", [8]),
+        ("('g', 1) WHERE vertex = 1", []),
+        ("('g', 1, 0, 0) WHERE vertex = 1", [0]),
+        ("('g', 1, 0, 0) WHERE vertex = 2", []),
+        ("('g', 1, 9, 9) WHERE vertex = 9", []),
+        ("('g', '1') WHERE vertex = '09'", []),
+    ],
+)
+def test_condition_on_the_vertex_stops_the_walk(db, rest, expected):
+    assert column(db, f"SELECT depth FROM graphite.traverse{rest}") == expected
+    assert value(db, f"SELECT count(*) FROM graphite.traverse{rest}") == len(expected)
+    node = value(db, f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT * FROM graphite.traverse{rest}")
+    assert node[0]["Plan"]["Edges Read"] <= 8
