@@ -192,16 +192,16 @@ def _listing(bench: Bench) -> None:
     table = bench.table(
         "Listing paths on soc-slashdot0902",
         "Simple paths of three edges from random vertices. The recursive CTE carries a path array "
-        "and reads a covering B-tree.",
+        "and reads a covering B-tree. `count(*)` runs inside the scan; `count(end_vertex)` takes a "
+        "row for each path.",
     )
     starts = [{"start": start} for start in edges.starts(20)]
     paths = "graphite.paths('social_graph', %(start)s::bigint, 3, 3)"
     peer = query(bench.db, _PATHS_CTE)
-    for case, count in (("count", "count(*)"), ("count, row by row", "count(end_vertex)")):
+    for count, target in (("count(*)", 5), ("count(end_vertex)", None)):
         ours = query(bench.db, f"SELECT {count} FROM {paths}")
-        table.compare(
-            case, measure({"graphite": ours, "recursive CTE": peer}, starts, rounds=3), target=5
-        )
+        seconds = measure({"graphite": ours, "recursive CTE": peer}, starts, rounds=3)
+        table.compare(f"`{count}`", seconds, target=target)
 
     hop = "SELECT vertex FROM graphite.traverse('social_graph', %(start)s::bigint, 1)"
     contenders = {
