@@ -110,7 +110,14 @@ static bool next_distance(GraphQuery *query, Datum *values, bool *nulls) {
     return true;
 }
 
+static const char *by_cost_if_one_start(const Signature *signature, List *arguments) {
+    Oid type = signature->types[signature_place(signature, "start")];
+
+    return argument_element_type(type) == type ? "cost" : NULL;
+}
+
 const Operation distances_operation = {.name = "distances",
                                        .start = start_distances,
                                        .next = next_distance,
+                                       .ordered_column = by_cost_if_one_start,
                                        .sought_column = "vertex"};

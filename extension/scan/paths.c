@@ -118,11 +118,14 @@ static int64 count_paths(GraphQuery *query) {
     return query->state != NULL ? gp_paths_count(query->state) : 0;
 }
 
-/* NULL unless the argument is a constant other than NULL. */
-static bool is_breadth_first(PlannerInfo *root, const Signature *signature, List *arguments) {
+/* A search by cost may swap two paths whose costs differ only by rounding, so it promises nothing.
+ */
+static const char *by_length_if_bfs(const Signature *signature, List *arguments) {
     const Const *search = argument_constant(signature, arguments, "search");
 
-    return search != NULL && pg_strcasecmp(TextDatumGetCString(search->constvalue), "bfs") == 0;
+    return search != NULL && pg_strcasecmp(TextDatumGetCString(search->constvalue), "bfs") == 0
+               ? "length"
+               : NULL;
 }
 
 static bool estimate_shortest_paths(PlannerInfo *root, const Signature *signature, List *arguments,
@@ -139,7 +142,7 @@ const Operation paths_operation = {.name = "paths",
                                    .next = next_path,
                                    .count = count_paths,
                                    .bounded_column = "length",
-                                   .is_ordered = is_breadth_first,
+                                   .ordered_column = by_length_if_bfs,
                                    .sought_column = "end_vertex"};
 const Operation shortest_path_operation = {.name = "shortest_path",
                                            .start = start_shortest_path,

@@ -213,15 +213,19 @@ static List *order_of_rows(PlannerInfo *root, RelOptInfo *rel, const Candidate *
     const Operation *operation = candidate->signature->operation;
     ListCell *cell;
 
-    if (operation->is_ordered == NULL ||
-        !operation->is_ordered(root, candidate->signature, candidate->call->args))
+    if (operation->ordered_column == NULL)
         return NIL;
+
+    AttrNumber ordered = column_named(
+        candidate, operation->ordered_column(candidate->signature, candidate->call->args));
+
     foreach (cell, rel->reltarget->exprs) {
         Var *column = lfirst(cell);
 
-        if (IsA(column, Var) && column->varno == (int)rel->relid &&
-            column->varattno == candidate->bound_columns.bounded)
-            return expression_pathkey(root, (Expr *)column, Int4LessOperator, rel->relids);
+        if (IsA(column, Var) && column->varno == (int)rel->relid && column->varattno == ordered)
+            return expression_pathkey(
+                root, (Expr *)column,
+                column->vartype == INT4OID ? Int4LessOperator : Float8LessOperator, rel->relids);
     }
     return NIL;
 }

@@ -48,9 +48,10 @@ typedef struct Operation {
     /* False if nothing is known. */
     bool (*estimate)(PlannerInfo *root, const Signature *signature, List *arguments, Bounds bounds,
                      Estimate *estimate);
-    /* An integer column whose conditions become `bounds`, and whether rows come in its order. */
+    /* An integer column whose conditions become `bounds`. */
     const char *bounded_column;
-    bool (*is_ordered)(PlannerInfo *root, const Signature *signature, List *arguments);
+    /* The int or float8 column in whose order the rows come, or NULL. */
+    const char *(*ordered_column)(const Signature *signature, List *arguments);
     /* A vertex column whose equality becomes `sought`. */
     const char *sought_column;
     /* Stands in for `start` when only `sought` has changed, which makes it cheap to join on. */

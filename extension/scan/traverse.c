@@ -188,8 +188,8 @@ static bool next_answer(GraphQuery *query, Datum *values, bool *nulls) {
     return true;
 }
 
-static bool always(PlannerInfo *root, const Signature *signature, List *arguments) {
-    return true;
+static const char *by_depth(const Signature *signature, List *arguments) {
+    return "depth";
 }
 
 const Operation traverse_operation = {.name = "traverse",
@@ -199,7 +199,7 @@ const Operation traverse_operation = {.name = "traverse",
                                       .explain = explain_walk,
                                       .estimate = forecast_estimate,
                                       .bounded_column = "depth",
-                                      .is_ordered = always,
+                                      .ordered_column = by_depth,
                                       .sought_column = "vertex",
                                       .seek_again = seek_again};
 const Operation count_reachable_operation = {.name = "count_reachable",

@@ -62,12 +62,19 @@ def test_bad_cost_is_noticed_on_the_way_to_a_settled_vertex(db, bad):
 @pytest.mark.parametrize("weighted", [True, False])
 @pytest.mark.parametrize(
     "source",
-    ["0) LIMIT 4", "0, ARRAY[3])", "0, max_cost => 2.5)", "0) WHERE vertex = 3"],
+    ["0) ORDER BY cost LIMIT 4", "0, ARRAY[3])", "0, max_cost => 2.5)", "0) WHERE vertex = 3"],
 )
 def test_search_stops_early(db, source, weighted):
     create(db, [(n, n + 1) for n in range(100)], weighted=weighted)
     shown = plan(db, f"SELECT * FROM graphite.distances('g', {source}", "ANALYZE")
     assert "Edges Read: 3\n" in shown or "Edges Read: 2\n" in shown
+
+
+def test_several_starts_are_sorted_by_cost(db):
+    create(db, [(1, 2, 5), (3, 4, 1)])
+    assert [cost for *_, cost in rows(db, "ARRAY[1, 3]", "ORDER BY cost")] == [0, 0, 1, 5]
+    joined = "SELECT cost FROM unnest(ARRAY[1, 3]) s, graphite.distances('g', s) ORDER BY cost"
+    assert column(db, joined) == [0, 0, 1, 5]
 
 
 def test_search_outgrows_its_hash_table(db):
