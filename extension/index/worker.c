@@ -68,7 +68,7 @@ void worker_request_if_due(Relation index, uint64 pending) {
         .bgw_flags = BGWORKER_SHMEM_ACCESS | BGWORKER_BACKEND_DATABASE_CONNECTION,
         .bgw_start_time = BgWorkerStart_RecoveryFinished,
         .bgw_restart_time = BGW_NEVER_RESTART,
-        .bgw_library_name = "graphite_pg",
+        .bgw_library_name = "$libdir/graphite_pg",
         .bgw_function_name = "graphite_worker_main",
     };
 

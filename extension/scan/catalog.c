@@ -149,6 +149,10 @@ static bool may_look_up(const RangeVar *name) {
     return !OidIsValid(schema) || schema_aclcheck(schema, GetUserId(), ACL_USAGE) == ACLCHECK_OK;
 }
 
+Oid catalog_try_find(text *name) {
+    return may_look_up(catalog_parse_name(text_to_cstring(name))) ? catalog_find(name) : InvalidOid;
+}
+
 static Relation open_unless_locked(Oid oid) {
     if (!OidIsValid(oid) || !ConditionalLockRelationOid(oid, AccessShareLock))
         return NULL;
@@ -170,8 +174,7 @@ static bool is_wholly_readable(GraphRelations relations) {
 }
 
 bool catalog_try_open(text *name, GraphRelations *relations) {
-    Oid index =
-        may_look_up(catalog_parse_name(text_to_cstring(name))) ? catalog_find(name) : InvalidOid;
+    Oid index = catalog_try_find(name);
 
     if (!OidIsValid(index) ||
         (relations->table = open_unless_locked(IndexGetRelation(index, true))) == NULL)

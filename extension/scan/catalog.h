@@ -28,6 +28,8 @@ bool catalog_try_open(text *name, GraphRelations *relations);
 
 /* InvalidOid if no graph has the name. It takes no lock. */
 Oid catalog_find(text *name);
+/* The same, and no error if the role may not use the schema. */
+Oid catalog_try_find(text *name);
 
 /* False if the snapshot may see row versions that the index's build left out. */
 bool catalog_index_is_current(Relation index, Snapshot snapshot);

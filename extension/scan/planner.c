@@ -17,6 +17,7 @@
 #include "utils/lsyscache.h"
 
 #include "scan/bounds.h"
+#include "scan/early_lock.h"
 #include "scan/planner.h"
 
 #define OPERATORS_PER_VISIT 2
@@ -57,10 +58,13 @@ static Cost cost_of_visits(double vertices) {
 PG_FUNCTION_INFO_V1(graphite_query_support);
 Datum graphite_query_support(PG_FUNCTION_ARGS) {
     Node *request = (Node *)PG_GETARG_POINTER(0);
+    SupportRequestSimplify *simplify = (SupportRequestSimplify *)request;
     SupportRequestRows *rows = (SupportRequestRows *)request;
     SupportRequestCost *cost = (SupportRequestCost *)request;
     Estimate estimate;
 
+    if (IsA(request, SupportRequestSimplify))
+        lock_before_snapshot(simplify->root, simplify->fcall);
     if (IsA(request, SupportRequestRows) &&
         estimate_call(rows->root, rows->node, NO_BOUNDS, &estimate)) {
         rows->rows = estimate.rows;

@@ -93,12 +93,10 @@ def test_explain_analyze_counts_nothing_under_row_security(db):
 
 
 @pytest.mark.usefixtures("_ring")
-def test_planning_neither_waits_nor_fails(db, connect):
+def test_planning_does_not_fail_for_a_graph_that_is_not_read(db, connect):
     other = connect()
     other.execute("CREATE TEMP TABLE t AS TABLE e; CREATE INDEX h ON t USING graphite (src, dst)")
     foreign = value(other, "SELECT pg_my_temp_schema()::regnamespace || '.h'")
-    other.execute("BEGIN; LOCK TABLE e")
-    db.execute("SET lock_timeout = '5s'")
     for name in ("g", foreign, "e", "missing", "no.such", "a.b.c", '"'):
         unread = f"SELECT * FROM graphite.traverse('{name}', 1) WHERE now() IS NULL"
         assert column(db, unread) == []

@@ -1,0 +1,15 @@
+/*
+ * TRUNCATE and a rewriting ALTER TABLE leave nothing for an older snapshot to see. A table in FROM
+ * is safe because the server locks it before taking the statement's snapshot. This does the same
+ * for the table of a graph, if the planner knows the graph's name.
+ */
+#ifndef GRAPHITE_EARLY_LOCK_H
+#define GRAPHITE_EARLY_LOCK_H
+
+#include "compat.h"
+
+#include "nodes/pathnodes.h"
+
+void lock_before_snapshot(PlannerInfo *root, const FuncExpr *call);
+
+#endif

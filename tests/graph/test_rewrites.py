@@ -1,0 +1,36 @@
+"""A query that has waited for a table's rewrite sees the new rows, as plain SQL would."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.cluster import wait_until
+from tests.support.oracle import make_graph, value
+
+RELOAD = "TRUNCATE e; INSERT INTO e VALUES (1, 2), (2, 3)"
+RETYPE = "INSERT INTO e VALUES (2, 3); ALTER TABLE e ALTER src TYPE int"
+
+
+@pytest.mark.parametrize("prepare", [False, True])
+@pytest.mark.parametrize(
+    ("rewrite", "query"),
+    [
+        (RELOAD, "SELECT graphite.count_reachable('g', 1)"),
+        (RELOAD, "SELECT (SELECT max(depth) FROM graphite.traverse('g', 1))"),
+        (RETYPE, "SELECT count(*) FROM (SELECT * FROM graphite.traverse('g', 1)) pulled_up"),
+    ],
+)
+def test_waiting_query_sees_the_rewritten_table(db, connect, rewrite, query, prepare):
+    make_graph(db, [(1, 2)])
+    reader = connect()
+
+    def ask():
+        return reader.execute(query, prepare=prepare).fetchone()[0]
+
+    assert ask() == 1
+    with ThreadPoolExecutor() as pool:
+        with db.transaction():
+            db.execute(rewrite)
+            answer = pool.submit(ask)
+            wait_until(lambda: value(db, "SELECT pg_blocking_pids(%s)", [reader.info.backend_pid]))
+        assert answer.result() == 2
