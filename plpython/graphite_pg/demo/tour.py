@@ -16,7 +16,7 @@ GRAPH = "demo"
 _BUILT_IN_EDGES = 700_000
 # These keep the recursive CTE to a moment.
 _MAX_DEPTH = 50
-_MAX_REACHED = 50_000
+_MAX_REACHED = 100_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def steps(db: psycopg.Connection) -> Iterator[Step]:
 
     path = f"'demo', {start}, {far}" + ", cost => '1'" * _has_unusable_weights(db, weight)
     statement = f"SELECT length, cost FROM graphite.shortest_path({path})"
-    yield _run(db, "The shortest path to one of the farthest", statement)
+    yield _run(db, "The shortest path to one of the farthest of them", statement)
 
     statement = f"SELECT graphite.count_reachable({arguments})"
     with db.transaction(force_rollback=True):
