@@ -23,3 +23,17 @@ LANGUAGE plpython3u VOLATILE AS $$
 from graphite_pg.backend.layout import reorganize
 return reorganize(graph, method, group_by, ordering, seed)
 $$;
+
+-- These pin the search path for their own statements, which a parallel plan would not allow.
+ALTER FUNCTION graphite.locality PARALLEL UNSAFE;
+DO $$
+DECLARE
+    overload regprocedure;
+BEGIN
+    FOR overload IN
+        SELECT oid FROM pg_proc WHERE pronamespace = 'graphite'::regnamespace AND proname = 'partition'
+    LOOP
+        EXECUTE format('ALTER FUNCTION %s PARALLEL UNSAFE', overload);
+    END LOOP;
+END
+$$;

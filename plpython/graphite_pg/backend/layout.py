@@ -1,6 +1,7 @@
 """graphite.partition, graphite.locality and graphite.reorganize."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -30,10 +31,11 @@ def partition(call: Call) -> Sequence[Column]:
         raise GraphiteError(
             f"parts must be at least 1, not {parts}", hint="Leave it NULL for one part a page."
         )
-    table = describe(_session, given["graph"]).home
     graph, codes = _visible_graph(call)
-    options = replace(options, memory=_spare_memory(given["graph"], graph))
-    rows = read_rows(_session, table, graph, options.group_by, _ignore)
+    with _on_safe_path(given["graph"]) as (name, _):
+        table = describe(_session, name).home
+        options = replace(options, memory=_spare_memory(given["graph"], graph))
+        rows = read_rows(_session, table, graph, options.group_by, _ignore)
     planner = Planner(graph.topology, rows, table.pages())
     layout = planner.choose(options, _ignore) if parts is None else planner.divide(options, parts)
     return [
@@ -44,9 +46,10 @@ def partition(call: Call) -> Sequence[Column]:
 
 
 def locality(call: Call) -> Sequence[Column]:
-    table = describe(_session, call.arguments["graph"]).home
     graph, _ = _visible_graph(call)
-    return [[measure] for measure in read_locality(_session, table, graph)]
+    with _on_safe_path(call.arguments["graph"]) as (name, _):
+        table = describe(_session, name).home
+        return [[measure] for measure in read_locality(_session, table, graph)]
 
 
 def reorganize(
@@ -54,7 +57,8 @@ def reorganize(
 ) -> tuple[object, ...]:
     """Not a routine, since CLUSTER refuses a table that an open graph query uses."""
     try:
-        return _reorganize(name, Options(method, group_by, ordering, seed))
+        with _on_safe_path(name, ordering) as (name, ordering):
+            return _reorganize(name, Options(method, group_by, ordering, seed))
     except GraphiteError as error:
         plpy.error(error.message, hint=error.hint, sqlstate=error.sqlstate)
         raise
@@ -80,8 +84,28 @@ def _reorganize(name: str, options: Options) -> tuple[object, ...]:
     )
 
 
+@contextmanager
+def _on_safe_path(graph: str, table: str | None = None) -> Iterator[tuple[str, str | None]]:
+    """Keeps other roles' functions out of our statements. Yields the names as they then read.
+
+    After an error, it is the rollback that restores the path.
+    """
+    ((path, index, relation),) = _session(
+        "SELECT pg_catalog.current_setting('search_path'), graphite._find($1)::pg_catalog.oid,"
+        " $2::pg_catalog.regclass::pg_catalog.oid",
+        graph,
+        table,
+    )
+    set_path = "SELECT pg_catalog.set_config('search_path', $1, true)"
+    _session(set_path, "pg_catalog, pg_temp")
+    names = "SELECT $1::oid::regclass::text AS graph, $2::oid::regclass::text AS relation"
+    ((qualified, table),) = _session(names, index, relation)
+    yield qualified or graph, table
+    _session(set_path, path)
+
+
 def _session(statement: str, *params: str | None) -> list[tuple[Any, ...]]:
-    rows = plpy.prepare(statement, ["text"] * len(params)).execute(params)
+    rows = plpy.prepare(statement, ["pg_catalog.text"] * len(params)).execute(params)
     return [tuple(row.values()) for row in rows]
 
 
