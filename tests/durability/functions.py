@@ -1,0 +1,37 @@
+"""A call of every function that reads a graph, from the catalog, so that a new one is tested too."""
+
+from tests.support.oracle import value
+
+_FUNCTIONS = """
+    SELECT DISTINCT ON (proname)
+        proname, proargnames[:pronargs - pronargdefaults], proargnames[:pronargs]
+    FROM pg_proc
+    WHERE prosrc = 'graphite_query' AND has_function_privilege('public', oid, 'EXECUTE')
+    ORDER BY proname, pronargs
+"""
+# A function with another required argument fails until it gets a value here.
+_VALUES = {"graph": "'g'", "start": "1", "target": "6", "max_active": "9", "max_visited": "99"}
+IN_C = {
+    "arrays",
+    "count_reachable",
+    "distances",
+    "neighborhood",
+    "paths",
+    "reachable",
+    "shortest_path",
+    "traverse",
+}
+
+
+def calls(db, **values):
+    """{name: call}. The keywords are given to each function that has such an argument."""
+    has_python = value(db, "SELECT to_regproc('refuse_python') IS NULL")
+    values = {"edge_rows": "false", **values}
+    found = {}
+    for name, required, arguments in db.execute(_FUNCTIONS).fetchall():
+        given = {argument: _VALUES[argument] for argument in required}
+        given |= {argument: values[argument] for argument in arguments if argument in values}
+        if has_python or name in IN_C:
+            found[name] = f"graphite.{name}({', '.join(f'{a} => {v}' for a, v in given.items())})"
+    assert found.keys() >= IN_C
+    return found
