@@ -2,6 +2,8 @@
 
 #include "access/parallel.h"
 #include "access/xlog.h"
+#include "storage/latch.h"
+#include "utils/wait_event.h"
 
 #include "index/merge.h"
 #include "index/options.h"
@@ -9,6 +11,7 @@
 #include "settings.h"
 
 #define LEAST_BACKLOG_TO_MERGE 65536
+#define MERGE_POLL_MS 10
 
 /*
  * After a bulk load, copying the delta would cost this backend as much as a merge, and the next
@@ -24,8 +27,18 @@ static bool merge_backlog(Reader *reader, Relation table, uint64 pending) {
     bool fits = pending * PENDING_BYTES_PER_ENTRY <= settings_work_mem_bytes();
 
     /* The members of a parallel group do not exclude one another, so only the leader merges. */
-    return (backlog > tolerated || !fits) && !RecoveryInProgress() && !IsParallelWorker() &&
-           merge_graph(table, reader->index, MERGE_SOONEST, tolerated, !fits);
+    if ((backlog <= tolerated && fits) || RecoveryInProgress() || IsParallelWorker())
+        return false;
+    while (!merge_graph(table, reader->index, MERGE_SOONEST, tolerated, false)) {
+        if (fits)
+            return false;
+        /* Queueing for the lock would cancel the worker, whose merge no timeout cuts short. */
+        (void)WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, MERGE_POLL_MS,
+                        PG_WAIT_EXTENSION);
+        ResetLatch(MyLatch);
+        CHECK_FOR_INTERRUPTS();
+    }
+    return true;
 }
 
 /* A standby cannot merge, and neither can a reader when merges are manual. */
@@ -71,10 +84,11 @@ void reader_open(Reader *reader, Relation table, Relation index) {
 
     uint64 pending = fix_generation(reader);
 
+    /* First, since this query may be cancelled before its own merge is done. */
+    worker_request_if_due(index, pending);
     if (merge_backlog(reader, table, pending))
         pending = fix_generation(reader);
     check_backlog_fits(reader, pending);
-    worker_request_if_due(index, pending);
     pending_catch_up(&reader->generation->pending, index, &reader->meta, pending);
     pending_refresh_marks(&reader->generation->pending, index, &reader->meta);
     fix_entries(reader, pending);
