@@ -1,4 +1,4 @@
-"""A call of every function that reads a graph, from the catalog, so that a new one is tested too."""
+"""A call of every function that reads a graph, from the catalog, so a new one is tested too."""
 
 from tests.support.oracle import value
 

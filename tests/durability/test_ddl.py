@@ -108,13 +108,13 @@ def test_a_concurrent_build_takes_in_the_writes_of_each_phase(sessions):
     build = sessions.start(builder, create)
     with pytest.raises(errors.ObjectNotInPrerequisiteState, match="not valid"):
         reached(db)
+    blocked = "SELECT %s = ANY (pg_blocking_pids(%s))"
     last = 4
     while not build.done():
         # The build waits for each writer in turn, so every phase has a row of its own.
         waiter = writers[1].info.backend_pid
         writers[1].execute(f"BEGIN; INSERT INTO e VALUES ({last}, '{{{last + 1}, 1}}')")
         writers[0].execute("COMMIT")
-        blocked = "SELECT %s = ANY (pg_blocking_pids(%s))"
         wait_until(lambda waiter=waiter: build.done() or value(db, blocked, [waiter, pid]))
         writers.reverse()
         last += 1

@@ -20,9 +20,9 @@ from tests.support.oracle import column, value
 LAST = 20_000
 
 
-def image_of(server, db, graph="g"):
-    query = "SELECT oid || '_' || %s::regclass::oid || '_' FROM pg_database WHERE datname = current_database()"
-    prefix = value(db, query, [graph])
+def image_of(server, db):
+    database = value(db, "SELECT oid FROM pg_database WHERE datname = current_database()")
+    prefix = value(db, "SELECT %s || '_' || 'g'::regclass::oid || '_'", [str(database)])
     return next((path for path in images(server) if path.name.startswith(prefix)), None)
 
 

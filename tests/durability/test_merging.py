@@ -1,6 +1,7 @@
 """Merges that nobody asks for, and the space that they keep."""
 
 import pytest
+from psycopg import errors
 
 from tests.durability.graphs import (
     MERGE,
@@ -101,7 +102,7 @@ def test_a_bulk_load_can_be_queried_at_once_and_by_its_own_transaction(db, conne
         assert count(connect()) == 0
         assert count(db) == rows - 1
     assert count(connect()) == rows - 1
-    assert pending(db) == 0
+    wait_for_merge(db, 1 + 2**15)
 
 
 def test_both_tiers_are_written_and_read(db):
@@ -147,3 +148,20 @@ def test_a_command_does_not_wait_for_the_worker(hooked, command):
             db.close()
         (admin if db.closed else db).execute(command.format(hooked.dbname))
         wait_until(lambda: value(admin, f"{WORKERS} AND wait_event = 'advisory'") == 0, "its end")
+
+
+def test_a_query_that_needs_the_workers_merge_lets_it_finish(hooked):
+    db = hooked.db
+    reader = hooked.connect()
+    make_chain(db, 1, EAGER)
+    db.execute(f"ALTER DATABASE {hooked.dbname} SET test.pause = entries_copied")
+    reader.execute("SET graphite.work_mem = '4MB'; SET statement_timeout = '200ms'")
+    paused = "SELECT max(pid) FROM pg_stat_activity WHERE wait_event = 'advisory'"
+    with hooked.holding("entries_copied"):
+        add_chain(db, 1, 70_000)
+        worker = wait_until(lambda: value(db, paused), "the worker")
+        with pytest.raises(errors.QueryCanceled):
+            count(reader)
+        assert value(db, paused) == worker
+    reader.execute("RESET statement_timeout")
+    assert count(reader) == 69_999

@@ -179,8 +179,9 @@ BEGIN
         WHERE oprcode::text IN (
             SELECT proname FROM pg_proc WHERE pronamespace = 'shadow'::regnamespace)
     LOOP
-        EXECUTE format('CREATE OPERATOR shadow.%s (LEFTARG = %s, RIGHTARG = %s, FUNCTION = shadow.%s)',
-                       item.oprname, item.oprleft, item.oprright, item.oprcode);
+        EXECUTE format(
+            'CREATE OPERATOR shadow.%s (LEFTARG = %s, RIGHTARG = %s, FUNCTION = shadow.%s)',
+            item.oprname, item.oprleft, item.oprright, item.oprcode);
     END LOOP;
     CREATE TEMPORARY TABLE pg_class (); CREATE TEMPORARY TABLE pg_index ();
     CREATE TEMPORARY TABLE pg_attribute (); CREATE TABLE shadow.v (id int);

@@ -71,7 +71,7 @@ def test_a_build_keeps_to_its_memory_and_a_bound_for_each_vertex(db, connect, ve
 
 def test_an_endless_query_is_cancelled_and_the_next_works(db):
     db.execute(
-        "CREATE TABLE e AS SELECT src, dst FROM generate_series(1, 20) src, generate_series(1, 20) dst"
+        "CREATE TABLE e AS SELECT * FROM generate_series(1, 20) src, generate_series(1, 20) dst"
     )
     db.execute("CREATE INDEX g ON e USING graphite (src, dst)")
     for endless in ["paths('g', 1)", "paths('g', 1, min_length => 20)"]:
@@ -106,7 +106,8 @@ def cpu_after_cancel(db, statement, delay):
 @pytest.mark.unsanitized
 def test_cancels_act_within_a_tenth_of_a_second(db):
     db.execute("""
-        CREATE TABLE v AS SELECT generate_series(0, 1999999) AS id; ALTER TABLE v ADD PRIMARY KEY (id);
+        CREATE TABLE v AS SELECT generate_series(0, 1999999) AS id;
+        ALTER TABLE v ADD PRIMARY KEY (id);
         CREATE UNLOGGED TABLE e AS
             SELECT (random() * 1999999)::int AS src, (random() * 1999999)::int AS dst, random() AS w
             FROM generate_series(1, 5000000);

@@ -10,6 +10,7 @@ from psycopg import errors
 
 from tests.durability.graphs import MERGE, VACUUM, problems
 from tests.durability.sessions import CRASH
+from tests.support.oracle import value
 
 VERTICES = 3000
 
@@ -45,13 +46,10 @@ def insert(db, rows):
 
 def write(db, generator):
     # Changes keep to a few pages at a time, so that VACUUM can make the others all-visible.
-    first = generator.randrange(
-        db.execute("SELECT relpages FROM pg_class WHERE oid = 'e'::regclass").fetchone()[0] + 1
-    )
-    chosen = (
-        f"ctid = ANY (ARRAY(SELECT ctid FROM e WHERE ctid >= '({first},0)' AND ctid < '({first + 2},0)'"
-        f" AND id % 3 = {generator.randrange(3)} FOR UPDATE SKIP LOCKED))"
-    )
+    first = generator.randrange(value(db, "SELECT pg_relation_size('e') / 8192"))
+    chosen = f"""ctid = ANY (ARRAY(
+        SELECT ctid FROM e WHERE ctid >= '({first},0)' AND ctid < '({first + 2},0)'
+        AND id % 3 = {generator.randrange(3)} FOR UPDATE SKIP LOCKED))"""
     change = generator.choice(
         [
             "DELETE FROM e",
@@ -153,7 +151,8 @@ def test_every_answer_is_that_of_plain_sql(new_server, feedback, rounds):
     primary = new_server(autovacuum="on", autovacuum_naptime=1, deadlock_timeout="100ms")
     with primary.connect() as db:
         db.execute(
-            "CREATE TABLE e (id serial, src bigint, dst bigint, kind text, w int, note int) WITH (fillfactor = 80, vacuum_truncate = off)"
+            "CREATE TABLE e (id serial, src bigint, dst bigint, kind text, w int, note int)"
+            " WITH (fillfactor = 80, vacuum_truncate = off)"
         )
         insert(db, 3 * VERTICES)
         db.execute(

@@ -247,7 +247,7 @@ def test_only_the_owner_may_rewrite_and_a_policy_loses_no_row(db):
     """)
     streets = "SELECT src, dst FROM road WHERE kind = 'street'"
     assert locality(db) == pytest.approx(true_locality(db, edges=streets))
-    with pytest.raises(errors.InsufficientPrivilege, match="must be owner of table public.road"):
+    with pytest.raises(errors.InsufficientPrivilege, match=r"must be owner of table public\.road"):
         reorganize(db)
 
     db.execute("RESET ROLE; ALTER TABLE road OWNER TO keeper, FORCE ROW LEVEL SECURITY")
