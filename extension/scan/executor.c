@@ -133,7 +133,8 @@ static void start_run(GraphScan *scan) {
     scan->is_started = true;
 }
 
-static inline bool fill_row(GraphScan *scan, TupleTableSlot *slot, ExprContext *context) {
+static pg_attribute_always_inline bool fill_row(GraphScan *scan, TupleTableSlot *slot,
+                                                ExprContext *context) {
     const Operation *operation = scan->query->signature->operation;
     MemoryContext previous = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
     Datum values[MAX_COLUMNS];
@@ -148,6 +149,9 @@ static inline bool fill_row(GraphScan *scan, TupleTableSlot *slot, ExprContext *
     scan->is_finished = !has_row || scan->counts_rows || !scan->call->funcretset;
     if (!has_row)
         return false;
+    /* A slot that still holds plain values can be overwritten, which spares two calls a row. */
+    if (unlikely(TTS_EMPTY(slot) || TTS_SHOULDFREE(slot)))
+        ExecStoreVirtualTuple(ExecClearTuple(slot));
     for (int i = 0; i < scan->column_count; i++) {
         slot->tts_values[i] = values[scan->columns[i]];
         slot->tts_isnull[i] = nulls[scan->columns[i]];
@@ -163,11 +167,11 @@ static TupleTableSlot *next_row(CustomScanState *node) {
     if (!scan->is_started)
         start_run(scan);
     while (!scan->is_finished) {
-        ExecClearTuple(slot);
-        ResetExprContext(context);
+        if (!context->ecxt_per_tuple_memory->isReset)
+            ResetExprContext(context);
         if (!fill_row(scan, slot, context))
             break;
-        context->ecxt_scantuple = ExecStoreVirtualTuple(slot);
+        context->ecxt_scantuple = slot;
         if (node->ss.ps.qual == NULL || ExecQual(node->ss.ps.qual, context))
             return node->ss.ps.ps_ProjInfo != NULL ? ExecProject(node->ss.ps.ps_ProjInfo) : slot;
         InstrCountFiltered1(node, 1);

@@ -97,8 +97,11 @@ static bool next_vertex(GraphQuery *query, Datum *values, bool *nulls) {
 
     if (walk->lookup.traversal != NULL)
         return next_sought(query, values);
-    return (walk->emitted < walk->batch.count || next_batch(walk)) &&
-           emit(query, values, walk->batch.vertices[walk->emitted++], walk->batch.depth);
+    if (walk->emitted >= walk->batch.count && !next_batch(walk))
+        return false;
+    if (query_wants(query, VERTEX_COLUMN))
+        vertices_prefetch_key(query->view, walk->batch.vertices, walk->batch.count, walk->emitted);
+    return emit(query, values, walk->batch.vertices[walk->emitted++], walk->batch.depth);
 }
 
 static int64 count_vertices(GraphQuery *query) {
