@@ -5,6 +5,7 @@
 
 #include "kernel/paths/search.h"
 #include "scan/arguments.h"
+#include "scan/host.h"
 
 enum {
     START_COLUMN,
@@ -13,7 +14,13 @@ enum {
 };
 
 typedef struct Distances {
+    /* Where every edge costs one, a traversal finds the distances, and faster. */
+    Host *host; /* NULL for the search */
+    GpTraversal traversal;
+    GpBatch batch;
+    size_t taken; /* of the batch */
     GpSearch search;
+
     double max_cost;
     VertexList starts;
     size_t started;
@@ -70,43 +77,79 @@ static void start_distances(GraphQuery *query) {
     collect(&query->view->graph, &distances->starts, &starts);
     gp_set_free(&starts);
     choose_targets(query, distances);
-    gp_search_init(&distances->search, &query->view->graph, query->direction, false);
+    if (query->view->graph.cost != NULL) {
+        gp_search_init(&distances->search, &query->view->graph, query->direction, false);
+    } else {
+        if (query->view_state == NULL)
+            query->view_state = host_create(query->view);
+        distances->host = query->view_state;
+    }
     query->state = distances;
 }
 
-static const GpStep *next_target(Distances *distances) {
+static void take_next_start(GraphQuery *query, Distances *distances) {
+    uint32 start = distances->starts.vertices[distances->started++];
+
+    distances->missing = distances->target_count;
+    if (distances->host == NULL) {
+        gp_search_start(&distances->search, start, start);
+        return;
+    }
+    if (distances->started > 1)
+        gp_traversal_free(&distances->traversal);
+    gp_traversal_start(&distances->traversal, &query->view->graph, query->direction, &start, 1,
+                       (uint32)Min(distances->max_cost, GP_UNBOUNDED));
+    gp_traversal_use(&distances->traversal, &distances->host->kernel, NULL);
+    distances->taken = distances->batch.count = 0;
+}
+
+static bool next_nearest(GraphQuery *query, Distances *distances, GpStep *nearest) {
+    GpBatch *batch = &distances->batch;
+
+    if (distances->host == NULL) {
+        const GpStep *step = gp_search_next(&distances->search, distances->max_cost);
+
+        if (step != NULL)
+            *nearest = *step;
+        return step != NULL;
+    }
+    if (distances->taken == batch->count) {
+        if (!gp_traversal_next(&distances->traversal, batch))
+            return false;
+        distances->taken = 0;
+    }
+    if (query_wants(query, VERTEX_COLUMN) && !distances->has_targets)
+        vertices_prefetch_key(query->view, batch->vertices, batch->count, distances->taken);
+    *nearest = (GpStep){.vertex = batch->vertices[distances->taken++], .cost = batch->depth};
+    return true;
+}
+
+static bool next_target(GraphQuery *query, Distances *distances, GpStep *step) {
     for (;;) {
-        const GpStep *step =
-            distances->missing > 0 ? gp_search_next(&distances->search, distances->max_cost) : NULL;
-
         CHECK_FOR_INTERRUPTS();
-        if (step == NULL) {
+        if (distances->missing == 0 || !next_nearest(query, distances, step)) {
             if (distances->started == distances->starts.count)
-                return NULL;
-
-            uint32 start = distances->starts.vertices[distances->started++];
-
-            gp_search_start(&distances->search, start, start);
-            distances->missing = distances->target_count;
+                return false;
+            take_next_start(query, distances);
         } else if (!distances->has_targets || gp_set_contains(&distances->targets, step->vertex)) {
             distances->missing--;
-            return step;
+            return true;
         }
     }
 }
 
 static bool next_distance(GraphQuery *query, Datum *values, bool *nulls) {
     Distances *distances = query->state;
-    const GpStep *step = next_target(distances);
+    GpStep step;
 
-    if (step == NULL)
+    if (!next_target(query, distances, &step))
         return false;
     if (query_wants(query, START_COLUMN))
         values[START_COLUMN] = vertices_key(
             query->view, distances->starts.vertices[distances->started - 1], query->key_type);
     if (query_wants(query, VERTEX_COLUMN))
-        values[VERTEX_COLUMN] = vertices_key(query->view, step->vertex, query->key_type);
-    values[COST_COLUMN] = Float8GetDatum(step->cost);
+        values[VERTEX_COLUMN] = vertices_key(query->view, step.vertex, query->key_type);
+    values[COST_COLUMN] = Float8GetDatum(step.cost);
     return true;
 }
 

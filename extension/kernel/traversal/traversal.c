@@ -29,6 +29,11 @@ void gp_traversal_start(GpTraversal *traversal, GpGraph *graph, GpDirection dire
     traversal->level_end = traversal->found_count;
 }
 
+void gp_traversal_free(GpTraversal *traversal) {
+    gp_set_free(&traversal->seen);
+    gp_release(traversal->graph->memory, traversal->found);
+}
+
 void gp_traversal_use(GpTraversal *traversal, GpHost *host, const GpStrategy *strategy) {
     traversal->host = host;
     traversal->demanded = strategy;

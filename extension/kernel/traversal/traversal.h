@@ -86,6 +86,8 @@ typedef struct GpBatch {
 void gp_traversal_start(GpTraversal *traversal, GpGraph *graph, GpDirection direction,
                         const uint32_t *starts, size_t start_count, uint32_t max_depth);
 
+void gp_traversal_free(GpTraversal *traversal);
+
 /* A NULL strategy leaves the choice at each level to the controller. */
 void gp_traversal_use(GpTraversal *traversal, GpHost *host, const GpStrategy *strategy);
 
