@@ -8,6 +8,8 @@ under that heading.
 SUITES: list[str] = [
     # One name a line.
     "traversal",
+    "strategies",
+    "filters",
     "paths",
     "writes",
     "scale",

@@ -28,12 +28,19 @@ class World:
         db.execute("CREATE TABLE v (id int PRIMARY KEY, rank int)")
         db.execute("INSERT INTO v SELECT n, n * 7 % 10 FROM generate_series(1, 600) n")
         db.execute("CREATE TABLE e (id serial, src int, dst int, kind text, w int, note int)")
+        self.is_padded = seed % 2 == 0
+        self.pad(80_000)
         self.insert(pick([0, 1, 2, 6]) * self.size, self.size)
         db.execute(
             "CREATE INDEX g ON e USING graphite (src, dst) INCLUDE (kind, w)"
             f" WITH (directed = {self.directed}, label = kind, vertices = v,"
             f" fragment_size = {pick([1, 8, 512])}, false_positive_rate = {pick([0.001, 0.5])})"
         )
+
+    def pad(self, count):
+        """Rows that are no edges. Only a large base is spared when VACUUM merges."""
+        if self.is_padded:
+            self.db.execute(f"INSERT INTO e (id) SELECT 1 FROM generate_series(1, {count})")
 
     def insert(self, count, limit):
         with self.db.cursor().copy("COPY e (src, dst, kind, w, note) FROM STDIN") as copy:
@@ -47,10 +54,8 @@ class World:
     def changes(self):
         yield self.db.execute("VACUUM e")
         yield self.insert(self.size // 5, self.size + 20)
-        # At this threshold a merge spares the base, if there is one.
-        self.db.execute(f"ALTER INDEX g SET (merge_threshold = {self.size // 5})")
-        self.db.execute("VACUUM e")
-        yield self.db.execute("ALTER INDEX g RESET (merge_threshold)")
+        self.pad(1024)
+        yield self.db.execute("VACUUM e")
         yield self.insert(self.size // 5, self.size + 40)
         yield self.db.execute("DELETE FROM e WHERE id % 7 = 0")
         yield self.db.execute("VACUUM e")
@@ -67,7 +72,7 @@ class World:
             "vertices": pick([None, None, None, "rank < 8"]),
         }
         edges = self.db.execute(
-            f"SELECT src, dst FROM e WHERE ({given['edges'] or 'true'})"
+            f"SELECT src, dst FROM e WHERE src IS NOT NULL AND ({given['edges'] or 'true'})"
             " AND (%(labels)s::text[] IS NULL OR kind = ANY (%(labels)s))",
             given,
         )
