@@ -65,6 +65,8 @@ def _in_any_order(rows: list[tuple[Any, ...]]) -> list[list[Any]]:
 def _ic1(bench: Bench) -> None:
     db = bench.db
     ic1.generate(db, PEOPLE, FRIENDSHIPS)
+    # Or the plain forms would be planned anew for each call.
+    db.execute("SET plan_cache_mode = force_generic_plan")
     chosen = "SELECT id * 7 % 99991, first_name FROM person WHERE id % 2500 = 1"
     inputs = [{"person": person, "name": name} for person, name in db.execute(chosen)]
     forms = {n: query(db, text, answer=_in_any_order) for n, text in ic1.statements().items()}

@@ -9,6 +9,8 @@ from graphite_pg.demo.graphs import Edges, create_table
 from graphite_pg.deploy.sources import ROOT
 
 FIRST_NAMES = 3000
+# As in LDBC's SF0.1 data, a friend then has about three times the mean number of friends.
+SKEW = 1.9
 
 # `linked` holds each friendship both ways. Both forms meet in the middle, and take the third hop
 # only for as many people as are still needed.
@@ -62,7 +64,9 @@ def statements() -> dict[str, str]:
 def generate(db: psycopg.Connection, people: int, friendships: int) -> None:
     """Degrees and first names are both skewed: the commonest name has about 2% of the people."""
     random = np.random.default_rng(0)
-    ends = random.permutation(people)[(random.random((2, friendships)) ** 1.5 * people).astype(int)]
+    ends = random.permutation(people)[
+        (random.random((2, friendships)) ** SKEW * people).astype(int)
+    ]
     low, high = np.divmod(np.unique(ends.min(axis=0) * people + ends.max(axis=0)), people)
     create_table(db, "pairs", Edges(low[low != high], high[low != high]))
     tables, _, graph = schema().partition("SELECT graphite")

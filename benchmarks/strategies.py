@@ -110,7 +110,9 @@ def _whole_graph(bench: Bench, starts: dict[str, list[int]]) -> None:
         theirs.addEdges((edges.sources.astype(np.uint64), edges.targets.astype(np.uint64)))
         pairs = np.column_stack([edges.sources, edges.targets])
         contenders = {
-            "graphite": query(bench.db, f"SELECT graphite.count_reachable('{name}', %s::bigint)").run,
+            "graphite": query(
+                bench.db, f"SELECT graphite.count_reachable('{name}', %s::bigint)"
+            ).run,
             "igraph": functools.partial(
                 _igraph_count, igraph.Graph(edges.key_limit, pairs, directed=True)
             ),

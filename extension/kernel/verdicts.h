@@ -5,6 +5,7 @@
 #include "kernel/memory.h"
 
 #define GP_VERDICTS_PER_BLOCK 8192
+#define GP_VERDICTS_PER_WORD 32
 
 typedef enum GpVerdict {
     GP_UNDECIDED,
@@ -38,11 +39,12 @@ static inline GpVerdict gp_verdict(const GpVerdicts *verdicts, uint32_t number) 
 
 /*
  * Bit 2i of the result is set unless `first + i` has been rejected, for each i below `count`. It
- * lowers `count` to what one word holds.
+ * lowers `count` to what one word holds. NULL has rejected nothing.
  */
 static inline uint64_t gp_unrejected(const GpVerdicts *verdicts, uint32_t first, uint32_t *count) {
-    const uint64_t *block =
-        first < verdicts->count ? verdicts->blocks[first / GP_VERDICTS_PER_BLOCK] : NULL;
+    const uint64_t *block = verdicts != NULL && first < verdicts->count
+                                ? verdicts->blocks[first / GP_VERDICTS_PER_BLOCK]
+                                : NULL;
     uint64_t word = block != NULL ? block[first % GP_VERDICTS_PER_BLOCK / 32] : 0;
 
     if (*count > 32 - first % 32)

@@ -3,6 +3,36 @@
 #include "kernel/verdicts.h"
 
 #define SHORT_ROW 8
+#define MOST_CANDIDATES 256
+
+/* Where the edges of some vertices lie, on one side of the first segment. */
+typedef struct Rows {
+    GpSide side;
+    size_t count;
+    uint32_t begins[GP_EXPANDED_AT_ONCE];
+    uint32_t ends[GP_EXPANDED_AT_ONCE];
+} Rows;
+
+/* All at once, so that the waits for memory overlap. */
+static void find_rows(GpGraph *graph, GpSide side, const uint32_t *vertices, size_t count,
+                      Rows *rows) {
+    const GpSegment segment = graph->segments[0];
+    size_t edges = 0;
+
+    rows->side = side;
+    rows->count = count;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t begin, end;
+
+        gp_segment_row(&segment, vertices[i], side, &begin, &end);
+        GP_NEED(segment.image, segment.sides[side].neighbors + begin, end - begin);
+        __builtin_prefetch(segment.sides[side].neighbors + begin);
+        rows->begins[i] = begin;
+        rows->ends[i] = end;
+        edges += end - begin;
+    }
+    graph->edges_read += edges;
+}
 
 /*
  * No branch on a bit: whether a neighbour is new cannot be predicted. The first pass only reads the
@@ -31,33 +61,24 @@ static inline void record_unseen(GpTraversal *traversal, const uint32_t *neighbo
 }
 
 /* Nor can the length of a row, so short ones are joined into one run by copies of a fixed size. */
-static void record_unseen_in_rows(GpTraversal *traversal, GpSide side, const uint32_t *vertices,
-                                  size_t count) {
-    const GpSegment segment = traversal->graph->segments[0];
-    const uint32_t *neighbors = segment.sides[side].neighbors;
-    uint32_t begins[GP_EXPANDED_AT_ONCE], ends[GP_EXPANDED_AT_ONCE];
+static void record_unseen_in_rows(GpTraversal *traversal, const Rows *rows) {
+    const GpSegment *segment = &traversal->graph->segments[0];
+    const uint32_t *neighbors = segment->sides[rows->side].neighbors;
+    uint32_t edge_count = segment->edge_count;
     uint32_t run[GP_EXPANDED_AT_ONCE * SHORT_ROW];
-    size_t run_length = 0, edges = 0;
+    size_t run_length = 0;
 
-    for (size_t i = 0; i < count; i++) {
-        gp_segment_row(&segment, vertices[i], side, &begins[i], &ends[i]);
-        __builtin_prefetch(neighbors + begins[i]);
-    }
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t *row = neighbors + begins[i];
-        uint32_t length = ends[i] - begins[i];
+    for (size_t i = 0; i < rows->count; i++) {
+        uint32_t begin = rows->begins[i], length = rows->ends[i] - begin;
 
-        GP_NEED(segment.image, row, length);
-        edges += length;
-        if (length <= SHORT_ROW && segment.edge_count - begins[i] >= SHORT_ROW) {
-            memcpy(run + run_length, row, SHORT_ROW * sizeof(uint32_t));
+        if (length <= SHORT_ROW && edge_count - begin >= SHORT_ROW) {
+            memcpy(run + run_length, neighbors + begin, SHORT_ROW * sizeof(uint32_t));
             run_length += length;
         } else {
-            record_unseen(traversal, row, length);
+            record_unseen(traversal, neighbors + begin, length);
         }
     }
     record_unseen(traversal, run, run_length);
-    traversal->graph->edges_read += edges;
 }
 
 static inline void record_if_allowed(GpTraversal *traversal, const GpSpan *span, uint32_t i) {
@@ -70,29 +91,40 @@ static inline void record_if_allowed(GpTraversal *traversal, const GpSpan *span,
         gp_traversal_record(traversal, neighbor);
 }
 
-/* Edges with consecutive numbers have their verdicts side by side. */
-static void record_unrejected(GpTraversal *traversal, const GpSpan *span) {
-    for (uint32_t done = 0; done < span->count;) {
-        uint32_t count = span->count - done;
-        uint64_t open =
-            gp_unrejected(traversal->graph->edge_verdicts, span->first_edge + done, &count);
-
-        for (; open != 0; open &= open - 1)
-            record_if_allowed(traversal, span, done + (uint32_t)__builtin_ctzll(open) / 2);
-        done += count;
-    }
+static void record_candidates(GpTraversal *traversal, const GpSpan *column,
+                              const uint32_t *positions, size_t count) {
+    gp_check_interrupts(traversal->graph);
+    for (size_t i = 0; i < count; i++)
+        record_if_allowed(traversal, column, positions[i]);
 }
 
-static inline void record_span(GpTraversal *traversal, const GpSpan *span) {
-    const GpGraph *graph = traversal->graph;
+/* The callbacks hear only of edges that lead to an unseen vertex and have not been rejected. */
+static void record_allowed_in_rows(GpTraversal *traversal, const Rows *rows) {
+    const GpSegment *segment = &traversal->graph->segments[0];
+    const GpSpan column = gp_segment_span(segment, rows->side, 0, 0);
+    /* Only on this side do a row's edges have consecutive numbers. */
+    const GpVerdicts *verdicts = rows->side == GP_OUT ? traversal->graph->edge_verdicts : NULL;
+    const uint64_t *seen = traversal->seen.bits;
+    uint32_t candidates[MOST_CANDIDATES];
+    size_t count = 0;
 
-    if (gp_allows_everything(graph) && traversal->seen.bits != NULL)
-        record_unseen(traversal, span->neighbors, span->count);
-    else if (graph->edge_verdicts != NULL && span->edges == NULL)
-        record_unrejected(traversal, span);
-    else
-        for (uint32_t i = 0; i < span->count; i++)
-            record_if_allowed(traversal, span, i);
+    for (size_t i = 0; i < rows->count; i++) {
+        for (uint32_t at = rows->begins[i], step; at < rows->ends[i]; at += step) {
+            step = rows->ends[i] - at;
+            for (uint64_t open = gp_unrejected(verdicts, column.first_edge + at, &step); open != 0;
+                 open &= open - 1) {
+                uint32_t position = at + (uint32_t)__builtin_ctzll(open) / 2;
+
+                candidates[count] = position;
+                count += !gp_bit_is_set(seen, column.neighbors[position]);
+            }
+            if (count > MOST_CANDIDATES - GP_VERDICTS_PER_WORD) {
+                record_candidates(traversal, &column, candidates, count);
+                count = 0;
+            }
+        }
+    }
+    record_candidates(traversal, &column, candidates, count);
 }
 
 /* `parts` is a copy of the graph with something left out. Callbacks get the graph itself. */
@@ -105,27 +137,33 @@ static void record_spans(GpTraversal *traversal, GpGraph *parts, const uint32_t 
 
         gp_check_interrupts(parts);
         while (gp_next_span(parts, &cursor, &span))
-            record_span(traversal, &span);
+            for (uint32_t edge = 0; edge < span.count; edge++)
+                record_if_allowed(traversal, &span, edge);
     }
     traversal->graph->edges_read += parts->edges_read;
 }
 
 static void expand_first_segment(GpTraversal *traversal, const uint32_t *vertices, size_t count) {
-    const GpGraph *graph = traversal->graph;
+    GpGraph *graph = traversal->graph;
+    Rows rows;
 
-    if (gp_allows_everything(graph) && traversal->seen.bits != NULL &&
-        !graph->segments[0].selects_labels) {
-        for (GpSide side = GP_OUT; side <= GP_IN; side++)
-            if (gp_follows(traversal->direction, side))
-                record_unseen_in_rows(traversal, side, vertices, count);
+    if (traversal->seen.bits == NULL || graph->segments[0].selects_labels) {
+        GpGraph first = *graph;
+
+        first.segment_count = 1;
+        first.overlay_edge_count = 0;
+        record_spans(traversal, &first, vertices, count);
         return;
     }
-
-    GpGraph first = *graph;
-
-    first.segment_count = 1;
-    first.overlay_edge_count = 0;
-    record_spans(traversal, &first, vertices, count);
+    for (GpSide side = GP_OUT; side <= GP_IN; side++) {
+        if (!gp_follows(traversal->direction, side))
+            continue;
+        find_rows(graph, side, vertices, count, &rows);
+        if (gp_allows_everything(graph))
+            record_unseen_in_rows(traversal, &rows);
+        else
+            record_allowed_in_rows(traversal, &rows);
+    }
 }
 
 void gp_expand(GpTraversal *traversal, GpParts parts, const uint32_t *vertices, size_t count) {

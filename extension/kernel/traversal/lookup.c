@@ -12,15 +12,20 @@ void gp_lookup_start(GpLookup *lookup, GpTraversal *traversal) {
 uint32_t gp_lookup_depth(GpLookup *lookup, uint32_t vertex) {
     GpTraversal *traversal = lookup->traversal;
     GpBatch batch;
-    uint32_t depth;
 
-    while ((depth = gp_map_get(&lookup->depths, vertex)) == GP_NONE &&
+    /* The deepest level that is expanded needs no place in the map. */
+    while ((traversal->reported == 0 || !gp_set_contains(&traversal->seen, vertex)) &&
            gp_traversal_next(traversal, &batch))
-        for (size_t i = 0; i < batch.count; i++)
+        for (size_t i = 0; batch.depth < traversal->max_depth && i < batch.count; i++)
             gp_map_put(&lookup->depths, batch.vertices[i], batch.depth);
+    if (gp_set_contains(&traversal->seen, vertex)) {
+        uint32_t depth = gp_map_get(&lookup->depths, vertex);
+
+        return depth != GP_NONE ? depth : traversal->max_depth;
+    }
     /* A step from any earlier level would have been taken already. */
-    if (depth == GP_NONE && lookup->has_last_level && traversal->depth == traversal->max_depth &&
+    if (lookup->has_last_level && traversal->depth == traversal->max_depth &&
         gp_is_one_step_from(traversal, &traversal->seen, vertex))
         return traversal->max_depth + 1;
-    return depth;
+    return GP_NONE;
 }
