@@ -18,7 +18,8 @@ _PLAIN = """\
 WITH one AS MATERIALIZED (SELECT person2 AS id FROM linked WHERE person1 = $1),
 two AS MATERIALIZED (SELECT person2 AS id FROM linked JOIN one ON person1 = id),
 named AS MATERIALIZED (
-    SELECT id, last_name, CASE WHEN id IN (TABLE one) THEN 1 WHEN {second} THEN 2 ELSE 3 END AS depth
+    SELECT id, last_name,
+           CASE WHEN id IN (TABLE one) THEN 1 WHEN {second} THEN 2 ELSE 3 END AS depth
     FROM person p WHERE first_name = $2 AND id <> $1),
 friend AS (
     SELECT * FROM (SELECT * FROM named ORDER BY depth, last_name, id OFFSET 0) p

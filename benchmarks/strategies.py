@@ -10,11 +10,11 @@ import igraph
 import networkit
 import numpy as np
 
-from benchmarks.harness import Bench, create_table, dataset, measure, query
+from benchmarks.harness import Bench, Contender, create_table, dataset, measure, query
 from graphite_pg.demo.graphs import Edges
 
 GRAPHS = {"road": "road-ny-weighted", "social": "soc-slashdot0902", "web": "web-cnr-2000"}
-DEPTHS = {"road": (1, 2, 4, 8, 16, 32), "social": (1, 2, 3, 4, 5, 6), "web": (1, 2, 3, 4, 8, 16)}
+DEPTHS = {"road": (1, 2, 4, 8, 32, 128), "social": (1, 2, 3, 4, 5, 6), "web": (1, 2, 3, 4, 8, 16)}
 STRATEGIES = ("scan", "ls", "fi")
 SHORT = 4
 STARTS = 7
@@ -48,7 +48,7 @@ def _by_depth(bench: Bench, name: str, starts: list[int]) -> dict[int, dict[str,
         count = f"SELECT graphite.count_reachable('{name}', %s::bigint, {depth}, strategy => "
         auto, scan, ls, fi = (query(bench.db, f"{count}'{s}')") for s in ("auto", *STRATEGIES))
         # A sweep empties the processor's caches, so the close race is also run on its own.
-        seconds = measure({"auto": auto, "ls": ls, "fi": fi}, starts, rounds=1 + 2 * bench.full)
+        seconds = measure({"auto": auto, "ls": ls, "fi": fi}, starts, rounds=3)
         seconds |= measure({"auto": auto, "scan": scan}, starts, rounds=31)
         times[depth] = {strategy: seconds[strategy] for strategy in ("auto", *STRATEGIES)}
         table.compare(f"depth {depth}", times[depth], target=1 / 1.25)
@@ -90,10 +90,15 @@ def _transition_graphs(bench: Bench) -> None:
         bench.db.execute(f"ALTER INDEX {name} RESET (fragment_size)")
 
 
-def _networkit_count(graph: Any, start: int) -> int:
+def _networkit_search(graph: Any, start: int) -> Any:
     search = networkit.distance.BFS(graph, start, storePaths=False)
     search.run()
-    return int(search.getReachableNodes()) - 1
+    return search
+
+
+def _networkit_count(search: Any) -> int:
+    """NetworKit does not count, and is not charged for this."""
+    return int(np.count_nonzero(np.asarray(search.getDistances()) < np.finfo(float).max)) - 1
 
 
 def _igraph_count(graph: Any, start: int) -> int:
@@ -109,13 +114,10 @@ def _whole_graph(bench: Bench, starts: dict[str, list[int]]) -> None:
         theirs = networkit.Graph(edges.key_limit, directed=True)
         theirs.addEdges((edges.sources.astype(np.uint64), edges.targets.astype(np.uint64)))
         pairs = np.column_stack([edges.sources, edges.targets])
+        in_igraph = igraph.Graph(edges.key_limit, pairs, directed=True)
         contenders = {
-            "graphite": query(
-                bench.db, f"SELECT graphite.count_reachable('{name}', %s::bigint)"
-            ).run,
-            "igraph": functools.partial(
-                _igraph_count, igraph.Graph(edges.key_limit, pairs, directed=True)
-            ),
-            "NetworKit": functools.partial(_networkit_count, theirs),
+            "graphite": query(bench.db, f"SELECT graphite.count_reachable('{name}', %s::bigint)"),
+            "igraph": Contender(functools.partial(_igraph_count, in_igraph)),
+            "NetworKit": Contender(functools.partial(_networkit_search, theirs), _networkit_count),
         }
         table.compare(data, measure(contenders, starts[name], rounds=3), target=1)
