@@ -236,10 +236,23 @@ static void write_bytes(ImageFile *file, size_t offset, const char *bytes, size_
     }
 }
 
+/* A write would lengthen the file again, and what was cut would read as zeros with no fault. */
+static void refuse_if_cut(const ImageFile *file) {
+    struct stat status;
+
+    if (file->descriptor < 0 || fstat(file->descriptor, &status) != 0 ||
+        (size_t)status.st_size >= file->size)
+        return;
+    if (ftruncate(file->descriptor, 0) != 0)
+        report_file_error(file, "empty");
+    report_lost_image();
+}
+
 void image_file_store(ImageFile *file, size_t first_chunk, size_t count, const char *chunks) {
     char *flags = memset(palloc(count), 1, count);
 
     write_bytes(file, first_chunk * GP_CHUNK_BYTES, chunks, count * GP_CHUNK_BYTES);
     write_bytes(file, file->chunk_count * GP_CHUNK_BYTES + first_chunk, flags, count);
+    refuse_if_cut(file);
     pfree(flags);
 }

@@ -125,6 +125,7 @@ WRAP(void, CheckForSerializableConflictIn, Relation relation, ItemPointer row, B
 }
 
 WRAP(ssize_t, pwrite, int file, const void *bytes, size_t size, off_t offset) {
+    pause_at("image_write");
     if (!is_chosen("test.fail", "image"))
         return __real_pwrite(file, bytes, size, offset);
     /* A disk fills in the middle of a write. */

@@ -87,6 +87,17 @@ def test_an_image_that_is_cut_under_a_query_is_an_error(hooked, call):
     assert value(reader, query) == expected
 
 
+def test_filling_does_not_hide_that_an_image_was_cut(hooked):
+    make_chain(hooked.db, LAST)
+    assert value(hooked.db, "SELECT graphite.count_reachable('g', 1, 1)") == 1
+    reader = hooked.connect()
+    with hooked.paused(reader, "image_write", "SELECT graphite.count_reachable('g', 1)") as answer:
+        os.truncate(image_of(hooked.server, hooked.db), 0)
+    with pytest.raises(errors.IoError, match="cut short"):
+        answer.result()
+    assert count(reader) == LAST - 1
+
+
 def test_verify_discards_an_image_that_differs_from_the_pages(db, image):
     with image.open("r+b") as file:
         file.write(b"\xff" * 8)
