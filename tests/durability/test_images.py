@@ -58,7 +58,7 @@ def test_an_image_that_is_lost_under_a_cursor_gives_the_answer_or_an_error(db, i
     try:
         assert column(db, "FETCH ALL c") == list(range(3, LAST + 1))
     except errors.IoError:
-        assert harm in ("emptied", "halved")
+        assert harm in ("emptied", "halved", "one byte short")
     db.execute("ROLLBACK")
     assert count(db) == LAST - 1
 

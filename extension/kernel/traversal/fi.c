@@ -4,9 +4,9 @@
  * most hits are read first. Unlike the paper's, it finishes a level before it begins the next: a
  * depth is then final at once, so rows can stream and another strategy can take over.
  */
+#include "kernel/paths/vertex_map.h"
 #include "kernel/traversal/expand.h"
 #include "kernel/traversal/transitions.h"
-#include "kernel/paths/vertex_map.h"
 
 #include <stdlib.h>
 
