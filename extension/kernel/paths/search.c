@@ -140,7 +140,7 @@ static bool widen(GpSearch *search) {
  * A step waits in the queue long enough to fetch its vertex's edges into the processor's cache.
  * Each address comes from the previous fetch, so the stages work on ever older steps.
  */
-HOT void prefetch(const GpSearch *search, const GpSegment *base, GpSide side) {
+HOT void prefetch_queued(const GpSearch *search, const GpSegment *base, GpSide side) {
     const GpAdjacency *rows = &base->sides[side];
     const GpStep *newest = &search->steps.items[search->steps.count - 1];
     uint32_t older = newest[-PREFETCH_LAG].vertex;
@@ -167,6 +167,24 @@ HOT void prefetch(const GpSearch *search, const GpSegment *base, GpSide side) {
     }
 }
 
+/* On a large graph the queue is so long that a row may have left the cache again by its turn. */
+HOT void prefetch_next(const GpSearch *search, const GpSegment *base, GpSide side) {
+    const GpAdjacency *rows = &base->sides[side];
+    uint32_t next = search->queue.count > 0
+                        ? search->steps.items[search->queue.entries[0].item].vertex
+                        : GP_NONE;
+
+    if (next >= base->vertex_limit)
+        return;
+    __builtin_prefetch(rows->neighbors + rows->offsets[next]);
+    if (side == GP_OUT)
+        __builtin_prefetch(base->weights + rows->offsets[next]);
+    else
+        __builtin_prefetch(rows->edges + rows->offsets[next]);
+    if (search->best.values != NULL)
+        __builtin_prefetch(search->best.values + next);
+}
+
 HOT void relax_row(GpSearch *search, uint32_t from, uint32_t vertex, GpSide side) {
     GpGraph *graph = search->graph;
     const GpSegment *base = &graph->segments[0];
@@ -174,12 +192,13 @@ HOT void relax_row(GpSearch *search, uint32_t from, uint32_t vertex, GpSide side
     const double *weights = base->weights;
     uint32_t end = rows.offsets[vertex + 1];
 
+    prefetch_next(search, base, side);
     graph->edges_read += end - rows.offsets[vertex];
     for (uint32_t at = rows.offsets[vertex]; at < end; at++) {
         uint32_t edge = side == GP_OUT ? at : rows.edges[at];
 
         if (relax(search, from, edge, rows.neighbors[at], weights[edge]))
-            prefetch(search, base, side);
+            prefetch_queued(search, base, side);
     }
     if (!gp_is_one_segment(graph))
         relax_spans(search, from, (GpCursor){.vertex = vertex, .sides = 1 << side, .part = 1});
