@@ -26,7 +26,7 @@ def key_order(call: Call, codes: NDArray[np.uint32]) -> NDArray[np.int64]:
     call.reserve(order.nbytes)
     dealt = np.argsort(ranges, kind="stable")
     first = 0
-    for size in np.bincount(ranges):
+    for size in np.bincount(ranges).tolist():
         members = dealt[first : first + size]
         order[members[np.argsort(keys[members])]] = np.arange(first, first + size)
         first += size

@@ -65,7 +65,7 @@ def heat_maps(topology: Topology, layouts: Mapping[str, Integers]) -> str:
     """Edges by the pages of their source and target. `layouts` has each vertex's page."""
     figure = Figure(figsize=(10, 4.6))
     grids = [_edge_grid(topology, pages) for pages in layouts.values()]
-    scale = LogNorm(1, max(10, *(grid.max() for grid, _ in grids)))
+    scale = LogNorm(1, max(10, *(float(grid.max()) for grid, _ in grids)))
     panels = figure.subplots(1, len(grids), squeeze=False)[0]
     for axes, title, (grid, span) in zip(panels, layouts, grids, strict=True):
         extent = (-0.5, span - 0.5, span - 0.5, -0.5)
