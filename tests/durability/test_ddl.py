@@ -1,5 +1,7 @@
 """Commands that rebuild, move or remove a graph, and dumps."""
 
+import shlex
+
 import pytest
 from psycopg import errors
 
@@ -206,3 +208,26 @@ def test_a_dump_restores_into_a_new_cluster(server, db, new_server):
             assert column(restored, "SELECT vertex || cost FROM near") == ["c0", "b2", "a3"]
             assert restored.execute(described).fetchall() == db.execute(described).fetchall()
             assert restored.execute("SELECT * FROM graphite.verify('net.g')").fetchall() == []
+
+
+@pytest.mark.soak
+def test_pg_upgrade_carries_the_files_over(new_server):
+    old, new = new_server(), new_server(extension=False)
+    with old.connect() as db:
+        make_chain(db, 1000)
+        add_chain(db, 1000, 2000)
+    old.stop()
+    new.stop()
+    upgrade = shlex.join(
+        [
+            *(str(new.installation.bindir / "pg_upgrade"), "--no-sync", "--username=postgres"),
+            *(f"--old-bindir={old.installation.bindir}", f"--socketdir={new.socket_directory}"),
+            *(f"--old-datadir={old.data_directory}", f"--new-datadir={new.data_directory}"),
+        ]
+    )
+    new.run("/bin/sh", "-c", f"cd {shlex.quote(str(new.socket_directory))} && {upgrade}")
+    new.start()
+    with new.connect() as db:
+        db.execute("ALTER TABLE e RENAME note TO n")
+        db.execute(MERGE)
+        assert (count(db), problems(db)) == (1999, [])

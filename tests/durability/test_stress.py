@@ -101,14 +101,13 @@ def read_standby(db, generator):
 
 
 def maintain(db, generator):
-    db.execute(
-        generator.choice([VACUUM, VACUUM, "VACUUM (ANALYZE) e", "REINDEX INDEX CONCURRENTLY g"])
-    )
+    """VACUUM rewrites the base. The pauses give the worker time to write recent segments."""
+    commands = [VACUUM, "VACUUM (ANALYZE) e", "REINDEX INDEX CONCURRENTLY g", "SELECT pg_sleep(1)"]
+    db.execute(*generator.choices(commands, weights=[4, 2, 2, 1]))
 
 
 def merge(db, generator):
-    """Rarely, so that the worker has time to make recent segments."""
-    db.execute(MERGE if generator.random() < 0.1 else "SELECT pg_sleep(0.1)")
+    db.execute(MERGE if generator.random() < 0.05 else "SELECT pg_sleep(0.05)")
 
 
 def run_together(actors, rounds):
