@@ -5,6 +5,7 @@
 #include "access/xlog.h"
 #include "pgstat.h"
 #include "postmaster/bgworker.h"
+#include "storage/ipc.h"
 #include "storage/latch.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
@@ -136,6 +137,11 @@ static void give_way_to_commands(void) {
     LWLockRelease(ProcArrayLock);
 }
 
+/* At exit the server releases only advisory locks, and those of a transaction that is open. */
+static void release_worker_lock(int code, Datum unused) {
+    LockReleaseSession(DEFAULT_LOCKMETHOD);
+}
+
 PGDLLEXPORT void graphite_worker_main(Datum unused);
 
 void graphite_worker_main(Datum unused) {
@@ -149,6 +155,7 @@ void graphite_worker_main(Datum unused) {
     give_way_to_commands();
     /* A database's default could make it wait for a safe snapshot. */
     SetConfigOption("default_transaction_isolation", "read committed", PGC_SUSET, PGC_S_OVERRIDE);
+    before_shmem_exit(release_worker_lock, 0);
     if (!graph_lock(assignment.index, WORKER_LOCK, true, false))
         return;
     for (int postponed_ms = 0; postponed_ms < 2 * PATIENCE_MS;) {

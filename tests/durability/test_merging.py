@@ -32,8 +32,11 @@ def test_inserts_alone_bring_a_worker_which_then_leaves(db):
     make_chain(db, 1, EAGER)
     add_chain(db, 1, 900)
     wait_until(lambda: pending(db) < 500, "the worker's merge")
-    wait_until(lambda: value(db, f"{WORKERS} AND datname = current_database()") == 0, "its end")
-    assert count(db) == 899
+    locks = "SELECT count(*) FROM pg_locks WHERE objid = 'g'::regclass"
+    wait_until(lambda: value(db, locks) == 0, "the worker to leave nothing behind")
+    add_chain(db, 900, 1800)
+    wait_for_merge(db, 500)
+    assert count(db) == 1799
     db.execute(f"ALTER DATABASE {db.info.dbname} RESET ALL")
 
 
