@@ -45,8 +45,12 @@ static void *resize(GpMemory *memory, void *block, size_t size) {
     return block;
 }
 
+static void check_interrupts(void) {
+    CHECK_FOR_INTERRUPTS();
+}
+
 void lender_init(Lender *lender, MemoryContext context, Budget *budget) {
-    *lender = (Lender){.memory = {.resize = resize}, .context = context, .budget = budget};
+    *lender = (Lender){.memory = {resize, check_interrupts}, .context = context, .budget = budget};
 }
 
 static GpStatus process_interrupts(void) {

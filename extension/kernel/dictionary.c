@@ -75,14 +75,17 @@ static void occupy_slot(GpDictionary *dictionary, uint32_t number) {
 }
 
 static void double_slots(GpDictionary *dictionary, GpMemory *memory) {
-    size_t slot_count = dictionary->slot_count > 0 ? dictionary->slot_count * 2 : 16;
-    uint32_t *slots = gp_allocate_zeroed(memory, slot_count * sizeof(uint32_t));
+    GpDictionary grown = *dictionary;
 
+    grown.slot_count = dictionary->slot_count > 0 ? dictionary->slot_count * 2 : 16;
+    grown.slots = gp_allocate_zeroed(memory, grown.slot_count * sizeof(uint32_t));
+    for (uint32_t number = 0; number < grown.count; number++) {
+        if (number % 65536 == 65535 && memory->poll != NULL)
+            memory->poll();
+        occupy_slot(&grown, number);
+    }
     gp_release(memory, dictionary->slots);
-    dictionary->slots = slots;
-    dictionary->slot_count = slot_count;
-    for (uint32_t number = 0; number < dictionary->count; number++)
-        occupy_slot(dictionary, number);
+    *dictionary = grown;
 }
 
 size_t gp_dictionary_key_bytes(const GpDictionary *dictionary) {

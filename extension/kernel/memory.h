@@ -21,6 +21,8 @@ struct GpMemory {
      * reclaims every block, so a kernel needs no clean-up path.
      */
     void *(*resize)(GpMemory *memory, void *block, size_t size);
+    /* Called while a large block is being reorganised. It may unwind too, and may be NULL. */
+    void (*poll)(void);
 };
 /* cffi: end */
 
