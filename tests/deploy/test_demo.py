@@ -28,6 +28,11 @@ def test_file_is_loaded_with_the_options_of_load(cli):
     assert counts == [[[3]], [[3]]]
 
 
+def test_missing_file_is_reported_before_anything_is_built(cli, tmp_path):
+    done = cli("demo", "absent.csv", check=False, cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (1, "error: there is no file absent.csv\n")
+
+
 @pytest.mark.parametrize(
     ("text", "reached"),
     [

@@ -16,6 +16,7 @@ from graphite_pg.cli.connection import Database, set_parameters
 from graphite_pg.cli.deploy import PgConfig
 from graphite_pg.cli.load import load
 from graphite_pg.cli.output import AsJson, emit, note, progress, table
+from graphite_pg.errors import GraphiteError
 
 if TYPE_CHECKING:
     from graphite_pg.demo.tour import Step
@@ -32,10 +33,7 @@ _SETTINGS = {
 
 def demo(
     file: Annotated[
-        Path | None,
-        typer.Argument(
-            help="Default: a generated road network.", exists=True, dir_okay=False, allow_dash=True
-        ),
+        Path | None, typer.Argument(help="The edges. Default: a generated road network.")
     ] = None,
     pg_config: PgConfig = None,
     as_json: AsJson = False,
@@ -54,6 +52,8 @@ def demo(
     from graphite_pg.deploy import provision, requirements, stage
     from graphite_pg.deploy.server import Server, forget_other_servers
 
+    if file and file != Path("-") and not file.exists():
+        raise GraphiteError(f"there is no file {file}")
     forget_other_servers()
     for number in (signal.SIGHUP, signal.SIGTERM):
         signal.signal(number, lambda received, frame: sys.exit(128 + received))

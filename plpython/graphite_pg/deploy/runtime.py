@@ -29,7 +29,9 @@ def install(installation: Installation, python: str) -> None:
     """`python` is the version that PL/Python embeds."""
     target = directory(installation)
     distributions = _distributions()
-    listing = f"python {python}\n" + "".join(f"{d.name} {d.version}\n" for d in distributions)
+    can_copy = python == OWN_PYTHON and all(map(_came_from_wheel, distributions))
+    libraries = [f"{d.name}=={d.version}" for d in distributions] if can_copy else LIBRARIES
+    listing = "\n".join([f"python {python}", *libraries, ""])
     if files.holds(target / "LIBRARIES", listing):
         _add_package(target, python)
         return
@@ -38,7 +40,7 @@ def install(installation: Installation, python: str) -> None:
     draft = target.with_name(f"{target.name}.new")
     files.remove(draft)
     try:
-        if python == OWN_PYTHON and all(map(_came_from_wheel, distributions)):
+        if can_copy:
             _copy_libraries(distributions, draft)
         else:
             _fetch_libraries(python, draft)
