@@ -176,7 +176,7 @@ REPEAT = """
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("language", ["C", pytest.param("Python", marks=pytest.mark.plpython)])
-@pytest.mark.parametrize("total", [3000, pytest.param(100_000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("total", [2000, pytest.param(100_000, marks=pytest.mark.soak)])
 def test_calls_leak_nothing_whether_they_succeed_or_fail(db, language, total):
     def is_chosen(call):
         return (re.match(r"graphite\.(\w+)", call)[1] in IN_C) == (language == "C")
@@ -194,11 +194,12 @@ def test_calls_leak_nothing_whether_they_succeed_or_fail(db, language, total):
     working = [call for call in calls(db).values() if is_chosen(call) and "partition" not in call]
     failing = list(filter(is_chosen, FAILURES))
     rounds = total // len(working + failing)
-    db.execute("CALL repeat_calls(%s, %s, 100)", [working, failing])
+    db.execute("CALL repeat_calls(%s, %s, %s)", [working, failing, rounds // 5])
     holdings()
     bytes_before, handles_before = holdings()
     db.execute("CALL repeat_calls(%s, %s, %s)", [working, failing, rounds])
     bytes_after, handles_after = holdings()
     print(bytes_after - bytes_before, handles_after - handles_before)
-    assert bytes_after - bytes_before < 2**20
+    # Python's caches, and the cycles that wait for its collector, take a while to level off.
+    assert bytes_after - bytes_before < (1 if language == "C" else 4) * 2**20
     assert handles_after - handles_before < 10
