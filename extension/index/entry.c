@@ -204,7 +204,7 @@ void entries_of_snapshot(Relation table, Relation index, Snapshot snapshot, Entr
 
     /* This is what makes the heap honour the scan's snapshot. */
     info->ii_Concurrent = true;
-    table_index_build_scan(table, index, info, false, false, visit_row, &walk,
+    table_index_build_scan(table, index, info, true, false, visit_row, &walk,
                            table_beginscan_strat(table, snapshot, 0, NULL, true, false));
     AtEOXact_GUC(false, level);
     SetUserIdAndSecContext(caller, security);
