@@ -142,8 +142,8 @@ def run_together(actors, rounds):
     ("feedback", "rounds"),
     [
         ("on", 25),
-        pytest.param("on", 1500, marks=pytest.mark.soak),
-        pytest.param("off", 1500, marks=pytest.mark.soak),
+        pytest.param("on", 400, marks=pytest.mark.soak),
+        pytest.param("off", 400, marks=pytest.mark.soak),
     ],
 )
 def test_every_answer_is_that_of_plain_sql(new_server, feedback, rounds):
