@@ -28,7 +28,7 @@ SHAPES = [
     "SELECT DISTINCT ON (depth) * FROM {f}('g', 1, 4) ORDER BY depth, vertex DESC",
     "SELECT vertex, rank() OVER (ORDER BY depth) FROM {f}('g', 1, 4) WHERE depth = 2 OR vertex = 2",
     "SELECT generate_series(1, count(*)) FROM {f}('g', 1, 2)",
-    "WITH t AS MATERIALIZED (SELECT * FROM {f}('g', 1, 2)) SELECT * FROM t a JOIN t b USING (depth)",
+    "WITH t AS MATERIALIZED (SELECT * FROM {f}('g', 1, 2)) SELECT * FROM t, t AS u",
     "WITH RECURSIVE r (v) AS (SELECT 1::bigint UNION SELECT vertex FROM r, {f}('g', v, 1)) TABLE r",
     "SELECT n FROM few WHERE n IN (SELECT vertex FROM {f}('g', 1, 2)) FOR UPDATE",
     "UPDATE few SET n = (SELECT count(*) FROM {f}('g', n, 2)) RETURNING n",
@@ -39,7 +39,8 @@ SHAPES = [
 ]
 
 ORACLE = """
-    CREATE FUNCTION plain(graph text, start bigint, hops int) RETURNS TABLE (vertex bigint, depth int)
+    CREATE FUNCTION plain(graph text, start bigint, hops int)
+    RETURNS TABLE (vertex bigint, depth int)
     LANGUAGE sql STABLE STRICT AS $$
         WITH RECURSIVE r (v, d) AS (
             SELECT start, 0 UNION SELECT dst, d + 1 FROM r JOIN e ON src = v WHERE d < hops)

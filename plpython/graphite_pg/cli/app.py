@@ -1,5 +1,7 @@
 """The Typer application: how a function becomes a command, and a failure a message."""
 
+import atexit
+import gc
 import importlib
 import inspect
 import os
@@ -51,6 +53,10 @@ def register(module: str, name: str) -> None:
 
 
 def main() -> None:
+    # Importing the libraries makes many objects and little garbage. Searching them for cycles,
+    # on the way and again at exit, takes a tenth of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="graphite-pg")
     except Exception as error:

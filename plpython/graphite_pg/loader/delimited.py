@@ -15,6 +15,8 @@ from graphite_pg.loader.sniff import DELIMITERS, NULLS, Dialect, Wishes, sniff
 from graphite_pg.loader.stream import Block, Input
 from graphite_pg.loader.values import Column, Role, is_number, without
 
+_Batches = Iterator[tuple[list[pa.Array], Integers]]
+
 _KONECT = re.compile(r"% *(a?sym|bip)\b.*\n(?:% *(\d+) (\d+) (\d+)\s*\n)?", re.IGNORECASE)
 _SNAP_COUNTS = re.compile(r"^# *Nodes: *(\d+),?\s+Edges: *(\d+)", re.IGNORECASE | re.MULTILINE)
 _SNAP_UNDIRECTED = re.compile(r"^# *Undirected\b", re.IGNORECASE | re.MULTILINE)
@@ -27,8 +29,7 @@ def read_vertices(file: Input, head: Block, blocks: Iterator[Block], edges: Shee
     )
     dialect = sniff(file, head, wishes)
     sheet = Sheet(file, vertex_columns(file, _titles(file, dialect, wishes)), dialect.delimiter)
-    for arrays, lines in _batches(file, dialect, head, blocks):
-        sheet.add(arrays, lines)
+    sheet.add_all(_batches(file, dialect, head, blocks))
     return sheet
 
 
@@ -55,12 +56,11 @@ def read_edges(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
         graph.two_sided = "the header says that the graph is bipartite"
 
     gephi = _gephi_type(columns, dialect) if options.directed is None else None
+    batches = _batches(file, dialect, head, blocks)
     if gephi is not None:
         graph.directed = dialect.sample[0][gephi].lower() != "undirected"
-    for arrays, lines in _batches(file, dialect, head, blocks):
-        if gephi is not None:
-            _check_direction(file, graph, arrays[gephi], lines)
-        sheet.add(arrays, lines)
+        batches = _of_one_direction(file, graph, gephi, batches)
+    sheet.add_all(batches)
 
     if snap or (konect and konect[2]):
         vertices, edges = snap.groups() if snap else konect.group(3, 2) if konect else ()
@@ -121,9 +121,7 @@ def _third_is_weight(file: Input, dialect: Dialect) -> bool:
     return bool(values) and 2 * sum(bool(is_number(value)) for value in values) >= len(values)
 
 
-def _batches(
-    file: Input, dialect: Dialect, head: Block, blocks: Iterator[Block]
-) -> Iterator[tuple[list[pa.Array], Integers]]:
+def _batches(file: Input, dialect: Dialect, head: Block, blocks: Iterator[Block]) -> _Batches:
     hint = "Mend it"
     if dialect.delimiter == SPACES and not dialect.header and file.path != file.options.vertices:
         hint = "Mend it, use --format adjacency or metis for lists of neighbours"
@@ -160,8 +158,11 @@ def _gephi_type(columns: list[Column], dialect: Dialect) -> int | None:
     return None
 
 
-def _check_direction(file: Input, graph: Graph, types: pa.Array, lines: Integers) -> None:
-    other = mask_of(pc.equal(pc.ascii_lower(types), "undirected" if graph.directed else "directed"))
-    if other.any():
-        hint = "A graph is one or the other: choose --directed or --undirected."
-        raise file.error("directed and undirected edges are mixed", hint, lines[other.argmax()])
+def _of_one_direction(file: Input, graph: Graph, place: int, batches: _Batches) -> _Batches:
+    unwanted = "undirected" if graph.directed else "directed"
+    for arrays, lines in batches:
+        other = mask_of(pc.equal(pc.ascii_lower(arrays[place]), unwanted))
+        if other.any():
+            hint = "A graph is one or the other: choose --directed or --undirected."
+            raise file.error("directed and undirected edges are mixed", hint, lines[other.argmax()])
+        yield arrays, lines

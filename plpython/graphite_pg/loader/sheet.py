@@ -1,7 +1,8 @@
 """Checked rows, held in a temporary file until the types of their columns are known."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +69,18 @@ class Sheet:
         except OSError as error:
             problem = f"cannot write to {tempfile.gettempdir()}: {error.strerror or error}"
             raise self.file.error(problem, "Set TMPDIR to a directory with more room.") from error
+
+    def add_all(self, batches: Iterable[tuple[Sequence[pa.Array], Integers]]) -> None:
+        """Check each batch on another thread while the next is read."""
+        with ThreadPoolExecutor(1) as worker:
+            checking = worker.submit(lambda: None)
+            try:
+                for batch in batches:
+                    checking.result()
+                    checking = worker.submit(self.add, *batch)
+            finally:
+                # Its error comes first in the file, so it replaces any from the reading.
+                checking.result()
 
     def finish(self) -> None:
         self._writer.close()

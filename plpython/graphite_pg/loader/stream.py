@@ -8,6 +8,7 @@ import lzma
 import os
 import re
 import sys
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -83,6 +84,7 @@ class Input:
         self._encoding: str | None = None
         self._saw_utf8 = False
         self.progress = progress
+        self._tallying = threading.Lock()
         self._chunks = self._read()
         self.start = next(self._chunks, b"")
 
@@ -97,8 +99,9 @@ class Input:
 
     def tally(self, what: str, count: int, line: int, *, warning: bool = True) -> None:
         """Count something that can recur all through the file, to report it once."""
-        before, first, _ = self._tallies.get(what, (0, line, warning))
-        self._tallies[what] = (before + count, min(first, line), warning)
+        with self._tallying:
+            before, first, _ = self._tallies.get(what, (0, line, warning))
+            self._tallies[what] = (before + count, min(first, line), warning)
 
     def report_tallies(self) -> None:
         for what, (count, line, warning) in self._tallies.items():
