@@ -29,8 +29,8 @@ def test_a_dry_run_predicts_exactly_what_the_run_gives(db, cli):
     dry = as_json(cli, "partition", "g", "--dry-run")
     assert files(db) == unwritten
     assert [lock.split(",")[0] for lock in dry["locks"]] == [
-        "ACCESS EXCLUSIVE on place",
-        "ACCESS EXCLUSIVE on road",
+        "ACCESS EXCLUSIVE on public.place",
+        "ACCESS EXCLUSIVE on public.road",
     ]
 
     done = as_json(cli, "partition", "g")
@@ -43,6 +43,14 @@ def test_a_dry_run_predicts_exactly_what_the_run_gives(db, cli):
     assert 1 <= dry["disk_bytes"] / db.execute(sizes).fetchone()[0] < 2
     vacuumed = "SELECT relallvisible = relpages FROM pg_class WHERE relname IN ('place', 'road')"
     assert db.execute(vacuumed).fetchall() == [(True,), (True,)]
+
+
+def test_functions_on_the_search_path_do_not_run(db, cli):
+    make_grid(db)
+    db.execute("""
+        CREATE FUNCTION quote_ident(name) RETURNS text LANGUAGE plpgsql
+        AS 'BEGIN RAISE ''a planted function ran''; END'""")
+    assert as_json(cli, "partition", "g")["after"]["in_page_share"] > 0.88
 
 
 def test_stats_advises_a_new_layout_once_updates_have_spoiled_it(db, cli):
@@ -64,7 +72,7 @@ def test_stats_advises_a_new_layout_once_updates_have_spoiled_it(db, cli):
     [
         (["partition", "nope"], 'graph "nope" does not exist'),
         (["partition", "g", "--lock-timeout", "soon"], "--lock-timeout cannot be"),
-        (["partition", "g", "-U", "visitor"], "must be owner of table place"),
+        (["partition", "g", "-U", "visitor"], "must be owner of table public.place"),
         (["report", "g", "-o", "x.html", "--vertex", "1.5"], 'no vertex "1.5"'),
     ],
 )

@@ -252,4 +252,4 @@ def test_online_refuses_a_table_without_a_key_before_it_starts(db, repack, start
     db.execute("ALTER TABLE road DROP id")
     unwritten = files(db)
     status, errors = finish(start("--online"))
-    assert status == 1 and "cannot rewrite road" in errors and files(db) == unwritten
+    assert status == 1 and "cannot rewrite public.road" in errors and files(db) == unwritten

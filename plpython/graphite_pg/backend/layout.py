@@ -16,6 +16,7 @@ from graphite_pg.layout.graph import KeyedGraph, read_graph
 from graphite_pg.layout.plan import make_plan
 from graphite_pg.layout.planner import Options, Planner
 from graphite_pg.layout.rows import read_locality, read_rows
+from graphite_pg.layout.session import pin_search_path
 from graphite_pg.layout.topology import NO_PAGE, Host, Integers, Vertices
 
 # The peak of planning, in the backend and its worker together, METIS aside.
@@ -86,22 +87,10 @@ def _reorganize(name: str, options: Options) -> tuple[object, ...]:
 
 @contextmanager
 def _on_safe_path(graph: str, table: str | None = None) -> Iterator[tuple[str, str | None]]:
-    """Keeps other roles' functions out of our statements. Yields the names as they then read.
-
-    After an error, it is the rollback that restores the path.
-    """
-    ((path, index, relation),) = _session(
-        "SELECT pg_catalog.current_setting('search_path'), graphite._find($1)::pg_catalog.oid,"
-        " $2::pg_catalog.regclass::pg_catalog.oid",
-        graph,
-        table,
-    )
-    set_path = "SELECT pg_catalog.set_config('search_path', $1, true)"
-    _session(set_path, "pg_catalog, pg_temp")
-    names = "SELECT $1::oid::regclass::text AS graph, $2::oid::regclass::text AS relation"
-    ((qualified, table),) = _session(names, index, relation)
-    yield qualified or graph, table
-    _session(set_path, path)
+    """After an error, it is the rollback that restores the path."""
+    ((path,),) = _session("SELECT pg_catalog.current_setting('search_path')")
+    yield pin_search_path(_session, graph, table, local=True)
+    _session("SELECT set_config('search_path', $1, true)", path)
 
 
 def _session(statement: str, *params: str | None) -> list[tuple[Any, ...]]:

@@ -71,7 +71,7 @@ def partition(
     options = Options(method, group_by, ordering, seed, memory_bytes, online)
     seconds = min(_quantity("--lock-timeout", lock_timeout, _SECONDS), _LONGEST_WAIT)
     with database.connect() as connection:
-        client = _client(connection, graph)
+        client = _client(connection, graph, ordering)
         with client.waiting(seconds):
             if not dry_run and client.claim():
                 note("Cleared what an interrupted run had left")
@@ -147,10 +147,10 @@ def report(
     emit({"report": output}, as_json)
 
 
-def _client(connection: "Connection", graph: str) -> "Client":
+def _client(connection: "Connection", graph: str, ordering: str | None = None) -> "Client":
     from graphite_pg.layout.client import Client
 
-    return Client(connection, graph, progress)
+    return Client(connection, graph, progress, ordering)
 
 
 def _quantity(option: str, text: str, units: Mapping[str, float]) -> float:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from psycopg import errors
@@ -15,6 +16,7 @@ from graphite_pg.layout.graph import KeyedGraph, read_graph
 from graphite_pg.layout.plan import Phase, Plan, make_plan, silent
 from graphite_pg.layout.planner import Options
 from graphite_pg.layout.rows import read_locality
+from graphite_pg.layout.session import pin_search_path
 from graphite_pg.layout.topology import Host, Locality
 
 # "grap" in ASCII, and the edge table.
@@ -24,10 +26,13 @@ _RUN_LOCK = "1735549296, ($1::text::int8 - 2147483648)::int4"
 class Client:
     """Works on one graph, through an autocommit connection that it configures for itself."""
 
-    def __init__(self, connection: Connection, graph: str, phase: Phase = silent) -> None:
+    def __init__(
+        self, connection: Connection, graph: str, phase: Phase = silent, ordering: str | None = None
+    ) -> None:
         self._connection = connection
         self._phase = phase
         self._lock_seconds = 0.0
+        graph, self._ordering = pin_search_path(self.session, graph, ordering, local=False)
         # Limits meant for applications would end a long rewrite, or the wait for the order.
         self.session(
             "SELECT set_config(name, '0', false) FROM pg_settings WHERE name IN "
@@ -59,6 +64,7 @@ class Client:
 
     def plan(self, graph: KeyedGraph, options: Options) -> Plan:
         """Holds no snapshot or lock while it computes. Rows written meanwhile only blur it."""
+        options = replace(options, ordering=self._ordering)
         return make_plan(self.session, self.tables, graph, options, self._phase)
 
     @contextlib.contextmanager

@@ -10,3 +10,22 @@ class Session(Protocol):
 
 def quote(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def pin_search_path(
+    session: Session, graph: str, table: str | None, *, local: bool
+) -> tuple[str, str | None]:
+    """Keeps other roles' functions out of our statements. Returns the names as they then read."""
+    ((index, relation),) = session(
+        "SELECT graphite._find($1::pg_catalog.text)::pg_catalog.oid::pg_catalog.text AS graph,"
+        " $2::pg_catalog.text::pg_catalog.regclass::pg_catalog.oid::pg_catalog.text AS relation",
+        graph,
+        table,
+    )
+    session(f"SELECT pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', {local})")
+    ((qualified, table),) = session(
+        "SELECT $1::text::oid::regclass::text AS graph, $2::text::oid::regclass::text AS relation",
+        index,
+        relation,
+    )
+    return qualified or graph, table
