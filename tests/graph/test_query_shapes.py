@@ -83,7 +83,7 @@ def test_graph_function_in_a_trigger_a_policy_and_a_view(db):
         CREATE TABLE paper AS SELECT generate_series(1, 9)::bigint AS id;
         ALTER TABLE paper ENABLE ROW LEVEL SECURITY;
         CREATE POLICY below ON paper USING (id = ANY (graphite.neighborhood('g', 3)));
-        CREATE MATERIALIZED VIEW reach AS SELECT * FROM graphite.traverse('g', 1);
+        CREATE MATERIALIZED VIEW reach AS SELECT * FROM graphite.traverse('public.g', 1);
         CREATE ROLE reader;
         GRANT SELECT ON e, paper, reach TO reader;
         SET ROLE reader""")
