@@ -24,9 +24,7 @@
 #include "scan/verify.h"
 
 static text *required_name(FunctionCallInfo fcinfo) {
-    if (PG_ARGISNULL(0))
-        argument_reject("graph", "NULL", "Name a graph; graphite.graphs lists them.");
-    return PG_GETARG_TEXT_PP(0);
+    return argument_require_graph(PG_ARGISNULL(0) ? NULL : PG_GETARG_TEXT_PP(0));
 }
 
 PG_FUNCTION_INFO_V1(graphite_verify);

@@ -33,6 +33,12 @@ void argument_reject(const char *name, const char *value, const char *remedy) {
             errhint("%s", remedy));
 }
 
+text *argument_require_graph(text *name) {
+    if (name == NULL)
+        argument_reject("graph", "NULL", "Name a graph; graphite.graphs lists them.");
+    return name;
+}
+
 uint32 argument_count(const GraphQuery *query, const char *name, uint32 if_absent) {
     const NullableDatum *given = argument_given(query, name);
 

@@ -18,7 +18,11 @@ uint32 argument_count(const GraphQuery *query, const char *name, uint32 if_absen
 /* Its place among `choices`, which ends with NULL. The first if absent. */
 int argument_choice(const GraphQuery *query, const char *name, const char *const *choices);
 
-void argument_reject(const char *name, const char *value, const char *remedy);
+void argument_reject(const char *name, const char *value, const char *remedy)
+    __attribute__((noreturn));
+
+/* Returns the name, unless it is NULL. */
+text *argument_require_graph(text *name);
 
 /* K for both K and K[]. */
 Oid argument_element_type(Oid type);

@@ -149,24 +149,18 @@ static void add_column(ArrayStream *stream, const char *name) {
     const Shape *shape = &stream->view->reader.shape;
     AttrNumber number = get_attnum(RelationGetRelid(relations.table), name);
     size_t count = stream->flat.edge_count;
+    int column = catalog_included_place(relations.index, number);
+    const char *dtype = column >= 0 ? dtype_of(&shape->included[column]) : NULL;
 
-    for (int column = 0; column < shape->included_count; column++) {
-        const ValueType *type = &shape->included[column];
-        const char *dtype = dtype_of(type);
-
-        if (dtype == NULL ||
-            relations.index->rd_index->indkey.values[KEY_COLUMNS + column] != number)
-            continue;
-        catalog_require_column(relations.table, number);
-        add(stream, (Array){psprintf("values:%s", name), dtype, type->length, count,
-                            .fill = fill_values, .column = column});
-        add(stream, (Array){psprintf("nulls:%s", name), "|b1", sizeof(bool), count,
-                            .fill = fill_nulls, .column = column, .if_nulls = true});
-        return;
-    }
-    argument_reject(
-        "columns", name,
-        "Name INCLUDE columns of the graph that are boolean, integer or floating-point.");
+    if (dtype == NULL)
+        argument_reject(
+            "columns", name,
+            "Name INCLUDE columns of the graph that are boolean, integer or floating-point.");
+    catalog_require_column(relations.table, number);
+    add(stream, (Array){psprintf("values:%s", name), dtype, shape->included[column].length, count,
+                        .fill = fill_values, .column = column});
+    add(stream, (Array){psprintf("nulls:%s", name), "|b1", sizeof(bool), count, .fill = fill_nulls,
+                        .column = column, .if_nulls = true});
 }
 
 ArrayStream *arrays_begin(GraphQuery *query) {

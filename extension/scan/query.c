@@ -108,8 +108,7 @@ static ViewRequest read_request(const GraphQuery *query) {
                            .step_filters = argument_array(query, "step_filters"),
                            .needs_costs = signature_place(query->signature, "cost") >= 0};
 
-    if (request.name == NULL)
-        argument_reject("graph", "NULL", "Name a graph; graphite.graphs lists them.");
+    argument_require_graph(request.name);
     return request;
 }
 
