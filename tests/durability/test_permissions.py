@@ -3,8 +3,8 @@
 import pytest
 from psycopg import errors
 
-from tests.durability.functions import calls
 from tests.durability.graphs import VACUUM, problems, reached
+from tests.support.functions import calls
 from tests.support.oracle import value
 
 # These tell of storage, which the hidden rows may change.

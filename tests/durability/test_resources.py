@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from psycopg import errors
 
-from tests.durability.functions import IN_C, calls
 from tests.durability.graphs import MERGE, VACUUM, count, make_chain, problems
+from tests.support.functions import IN_C, calls
 from tests.support.oracle import value
 
 # What docs/operations.md says that a build needs beyond maintenance_work_mem.
