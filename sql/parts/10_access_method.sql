@@ -1,10 +1,10 @@
 GRANT USAGE ON SCHEMA graphite TO PUBLIC;
 
 -- Internal: the handler of the graphite index access method.
-CREATE FUNCTION graphite.handler(internal) RETURNS index_am_handler
+CREATE FUNCTION graphite._handler(internal) RETURNS index_am_handler
 AS 'MODULE_PATHNAME', 'graphite_handler' LANGUAGE c;
 
-CREATE ACCESS METHOD graphite TYPE INDEX HANDLER graphite.handler;
+CREATE ACCESS METHOD graphite TYPE INDEX HANDLER graphite._handler;
 COMMENT ON ACCESS METHOD graphite IS 'graph index access method';
 
 CREATE OPERATOR FAMILY graphite.integer_ops USING graphite;
@@ -25,7 +25,7 @@ CREATE OPERATOR CLASS graphite.array_ops DEFAULT FOR TYPE anyarray USING graphit
     STORAGE anyarray;
 
 -- Internal: gives the planner row estimates for the graph functions, and loads the Graph Scan.
-CREATE FUNCTION graphite.query_support(internal) RETURNS internal
+CREATE FUNCTION graphite._query_support(internal) RETURNS internal
 AS 'MODULE_PATHNAME', 'graphite_query_support' LANGUAGE c STRICT;
 
 -- Internal: runs the Python routine of the graph function that is being called.

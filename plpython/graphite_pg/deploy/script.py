@@ -32,7 +32,7 @@ _PLACEHOLDERS = {
     "{FILTERS}": "labels text[] DEFAULT NULL, edge_filter text DEFAULT NULL, "
     "vertex_filter text DEFAULT NULL, params text[] DEFAULT NULL",
     "{QUERY}": "AS 'MODULE_PATHNAME', 'graphite_query' LANGUAGE c STABLE PARALLEL RESTRICTED "
-    "SUPPORT graphite.query_support",
+    "SUPPORT graphite._query_support",
     "{PYTHON}": _FIND_RUNTIME,
 }
 
