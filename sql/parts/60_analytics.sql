@@ -1,6 +1,6 @@
 -- One row of figures on the visible graph. All are exact but effective_diameter, which is
 -- estimated from a sample of vertices.
-CREATE FUNCTION graphite.stats(graph text, {FILTERS})
+CREATE FUNCTION graphite.stats(graph text, direction text DEFAULT 'out', {FILTERS})
 RETURNS TABLE (
     vertices bigint, edges bigint, avg_out_degree float8, max_out_degree bigint,
     max_in_degree bigint, effective_diameter float8, top_0_1_percent_degree bigint,
@@ -9,7 +9,8 @@ RETURNS TABLE (
 {QUERY};
 
 -- The number of edges into and out of each vertex.
-CREATE FUNCTION graphite.degrees(graph text, key_type anyelement DEFAULT NULL::bigint, {FILTERS})
+CREATE FUNCTION graphite.degrees(
+    graph text, key_type anyelement DEFAULT NULL::bigint, direction text DEFAULT 'out', {FILTERS})
 RETURNS TABLE (vertex anyelement, fan_in bigint, fan_out bigint)
 {QUERY};
 
@@ -29,13 +30,15 @@ RETURNS TABLE (vertex anyelement, rank float8)
 
 -- The weakly or strongly connected component of each vertex, numbered from 1.
 CREATE FUNCTION graphite.components(
-    graph text, strong boolean DEFAULT false, key_type anyelement DEFAULT NULL::bigint, {FILTERS})
+    graph text, strong boolean DEFAULT false, key_type anyelement DEFAULT NULL::bigint,
+    direction text DEFAULT 'out', {FILTERS})
 RETURNS TABLE (vertex anyelement, component bigint)
 {QUERY};
 
 -- The community of each vertex by label propagation, named by a vertex key.
 CREATE FUNCTION graphite.label_propagation(
-    graph text, iterations integer DEFAULT 10, key_type anyelement DEFAULT NULL::bigint, {FILTERS})
+    graph text, iterations integer DEFAULT 10, key_type anyelement DEFAULT NULL::bigint,
+    direction text DEFAULT 'out', {FILTERS})
 RETURNS TABLE (vertex anyelement, community anyelement)
 {QUERY};
 
@@ -49,6 +52,6 @@ RETURNS TABLE (vertex anyelement, coefficient float8)
 -- The highest k for which each vertex lies in a subgraph where all have k distinct neighbours or
 -- more, in either direction.
 CREATE FUNCTION graphite.core_numbers(
-    graph text, key_type anyelement DEFAULT NULL::bigint, {FILTERS})
+    graph text, key_type anyelement DEFAULT NULL::bigint, direction text DEFAULT 'out', {FILTERS})
 RETURNS TABLE (vertex anyelement, core integer)
 {QUERY};

@@ -16,7 +16,7 @@ class Digraph:
 
     def __init__(self, call: Call) -> None:
         flat = call.flat()
-        direction = call.arguments.get("direction", "out")
+        direction = (call.arguments.get("direction") or "out").lower()
         self._call = call
         self._sides = [(flat.out_offsets, flat.out_targets), (flat.in_offsets, flat.in_sources)]
         if direction == "in":
