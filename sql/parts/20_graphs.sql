@@ -1,3 +1,4 @@
+-- Not internal: the dump of a view that passes key_type names it.
 CREATE DOMAIN graphite.graph_name AS text;
 COMMENT ON DOMAIN graphite.graph_name IS
     'Plain text. It tells apart the forms of a function that takes key_type.';
@@ -19,7 +20,8 @@ CREATE FUNCTION graphite._predicate(edges regclass, filter text) RETURNS text
 AS 'MODULE_PATHNAME', 'graphite_predicate' LANGUAGE c STRICT STABLE;
 
 CREATE VIEW graphite.graphs AS
-SELECT c.oid::regclass AS graph,
+SELECT c.oid::regclass::text AS name,
+       c.oid::regclass AS graph,
        i.indrelid::regclass AS edges,
        columns.names[1] AS source,
        columns.names[2] AS target,

@@ -23,6 +23,7 @@ def test_graphs_shows_the_definition(db):
         INSERT INTO road (src, dst, km) VALUES (1, 2, 1), (2, 3, 10)""")
     assert described(db) == [
         {
+            "name": "roads",
             "graph": "roads",
             "edges": "road",
             "source": "src",
@@ -85,7 +86,7 @@ def test_quoted_and_qualified_names(db):
     assert depths(db, "%s, 'a', vertex_filter => 'open'", [name]) == {"b": 1}
     with pytest.raises(errors.UndefinedObject):
         depths(db, """'"The Graph"', 'a'""")
-    db.execute("SELECT graphite.drop_graph(%s)", [name])
+    db.execute("SELECT graphite.drop_graph(name) FROM graphite.graphs WHERE name = %s", [name])
     assert described(db) == []
 
 
