@@ -13,7 +13,7 @@ from graphite_pg.deploy import build, sources, stage
 from graphite_pg.deploy.server import forget_other_servers
 from graphite_pg.errors import GraphiteError
 from tests.support import without_python
-from tests.support.cluster import Cluster
+from tests.support.cluster import CRASH, Cluster
 
 CREATE_EXTENSION = "CREATE EXTENSION graphite_pg CASCADE"
 
@@ -102,7 +102,7 @@ def _fresh_database(server, template):
         server.wait_until_ready()
     log = server.log()[logged:]
     print(log[-20_000:])
-    assert "terminating any other active server processes" not in log, "a backend crashed"
+    assert CRASH not in log, "a backend crashed"
 
 
 @pytest.fixture

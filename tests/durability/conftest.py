@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from graphite_pg.deploy import build, compiler, files, private, provision, runtime, sources, stage
-from tests.durability.sessions import CRASH, Sessions, running
+from tests.durability.sessions import Sessions, running
+from tests.support.cluster import CRASH
 
 HOOKS = Path(__file__).with_name("hooks.c")
 

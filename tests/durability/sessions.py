@@ -6,8 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from tests.support.cluster import Cluster, wait_until
 from tests.support.oracle import value
 
-CRASH = "terminating any other active server processes"
-
 
 @contextlib.contextmanager
 def running(installation, initialized, settings):

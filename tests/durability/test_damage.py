@@ -10,7 +10,8 @@ from psycopg import errors
 
 from tests.durability import pages
 from tests.durability.graphs import MANUAL, MERGE, VACUUM, make_chain, problems
-from tests.durability.sessions import CRASH, running
+from tests.durability.sessions import running
+from tests.support.cluster import CRASH
 
 QUERIES = [
     "SELECT * FROM graphite.traverse('g', 'v1', direction => 'both') ORDER BY 1",

@@ -6,8 +6,7 @@ import psycopg
 import pytest
 
 from tests.durability.graphs import MANUAL, MERGE, VACUUM, add_chain, count, make_chain, problems
-from tests.durability.sessions import CRASH
-from tests.support.cluster import wait_until
+from tests.support.cluster import CRASH, wait_until
 from tests.support.oracle import value
 
 # The standby compares each page that it replays with the primary's, and stops if they differ.

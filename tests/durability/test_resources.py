@@ -5,25 +5,17 @@ import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from psycopg import errors
 
 from tests.durability.graphs import MERGE, VACUUM, count, make_chain, problems
+from tests.support.backend import cpu_seconds, memory, process_file
 from tests.support.functions import IN_C, calls
 from tests.support.oracle import value
 
 # What docs/operations.md says that a build needs beyond maintenance_work_mem.
 BYTES_PER_VERTEX = 64
-
-
-def process_file(db, name):
-    return Path(f"/proc/{db.info.backend_pid}/{name}")
-
-
-def memory(db, field):
-    return 1024 * int(re.search(rf"{field}:\s+(\d+)", process_file(db, "status").read_text())[1])
 
 
 def test_every_function_keeps_to_work_mem(db):
@@ -79,11 +71,6 @@ def test_an_endless_query_is_cancelled_and_the_next_works(db):
             db.execute("SET LOCAL statement_timeout = '50ms'")
             db.execute(f"SELECT count(*) FROM graphite.{endless}")
         assert count(db) == 19
-
-
-def cpu_seconds(db):
-    """Of the main thread. Unlike the clock, it does not depend on what else the machine runs."""
-    return int(process_file(db, "schedstat").read_text().split()[0]) / 1e9
 
 
 def cpu_after_cancel(db, statement, delay):

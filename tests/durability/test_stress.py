@@ -9,7 +9,7 @@ import pytest
 from psycopg import errors
 
 from tests.durability.graphs import MERGE, VACUUM, problems
-from tests.durability.sessions import CRASH
+from tests.support.cluster import CRASH
 from tests.support.oracle import value
 
 VERTICES = 3000

@@ -3,7 +3,7 @@
 import pytest
 from psycopg import errors
 
-from tests.support.oracle import column, depths, digraph, expected_depths, value
+from tests.support.oracle import column, depths, digraph, expected_depths, scan_node, value
 
 
 @pytest.fixture(scope="module")
@@ -215,8 +215,7 @@ def count(db, condition, name="edge_filter", strategy="auto"):
 
 
 def work(db, arguments):
-    query = f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT * FROM graphite.traverse('g', 0, {arguments})"
-    node = value(db, query)[0]["Plan"]
+    node = scan_node(db, f"SELECT * FROM graphite.traverse('g', 0, {arguments})")
     return node["Actual Rows"], node["Edges Read"], node["Heap Checks"]
 
 

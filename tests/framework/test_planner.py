@@ -6,7 +6,7 @@ import uuid
 import pytest
 
 from graphite_pg.demo import graphs
-from tests.support.oracle import column, make_graph, plan, value
+from tests.support.oracle import column, make_graph, plan, scan_node, value
 
 UNINFORMED = 1000
 
@@ -159,5 +159,4 @@ def test_lookup_starts_over_when_an_argument_changes(db, call, condition):
 def test_condition_on_the_vertex_stops_the_walk(db, rest, expected):
     assert column(db, f"SELECT depth FROM graphite.traverse{rest}") == expected
     assert value(db, f"SELECT count(*) FROM graphite.traverse{rest}") == len(expected)
-    node = value(db, f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT * FROM graphite.traverse{rest}")
-    assert node[0]["Plan"]["Edges Read"] <= 8
+    assert scan_node(db, f"SELECT * FROM graphite.traverse{rest}")["Edges Read"] <= 8

@@ -8,13 +8,17 @@ from psycopg import errors
 from scipy.sparse import csgraph, csr_array
 
 from graphite_pg.demo import graphs
-from tests.support.oracle import depths, digraph, expected_depths, make_graph, plan, value
+from tests.support.oracle import (
+    depths,
+    digraph,
+    expected_depths,
+    make_graph,
+    plan,
+    scan_node,
+    value,
+)
 
 STRATEGIES = ["auto", "scan", "ls", "fi"]
-
-
-def explained(db, query):
-    return value(db, f"EXPLAIN (ANALYZE, FORMAT JSON) {query}")[0]["Plan"]
 
 
 class World:
@@ -131,11 +135,11 @@ def test_large_levels_agree_with_scipy(module_db, social, threads, direction):
 
 def test_controller_sweeps_only_the_large_levels(module_db, social):
     call = f"SELECT count(*) FROM graphite.traverse('people', {social.starts(1)[0]}"
-    whole = explained(module_db, f"{call})")
+    whole = scan_node(module_db, f"{call})")
     assert min(whole["Levels by scan"], whole["Levels by ls"]) > 0
     assert whole["Levels"] == whole["Levels by scan"] + whole["Levels by ls"]
-    assert whole["Edges Read"] < explained(module_db, f"{call}, strategy => 'scan')")["Edges Read"]
-    near = explained(module_db, f"{call}, 2)")
+    assert whole["Edges Read"] < scan_node(module_db, f"{call}, strategy => 'scan')")["Edges Read"]
+    near = scan_node(module_db, f"{call}, 2)")
     assert (near["Strategy"], near["Levels"], near["Levels by scan"]) == ("auto", 2, 2)
     assert near["Estimated Cost of auto"] == near["Estimated Cost of scan"]
     assert near["Estimated Cost of scan"] < near["Estimated Cost of ls"]
@@ -166,7 +170,7 @@ def test_fragments_follow_the_index_options(db):
 
     def read(size, rate):
         db.execute(f"ALTER INDEX g SET (fragment_size = {size}, false_positive_rate = {rate})")
-        node = explained(db, "SELECT * FROM graphite.traverse('g', 0, 500, strategy => 'fi')")
+        node = scan_node(db, "SELECT * FROM graphite.traverse('g', 0, 500, strategy => 'fi')")
         assert node["Actual Rows"] == node["Levels by fi"] == 500
         return node["Fragments Read"], node["Transition Graph Size"]
 

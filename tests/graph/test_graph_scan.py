@@ -3,20 +3,13 @@
 import pytest
 from psycopg import errors
 
-from tests.support.oracle import column, make_graph, plan, value
+from tests.support.oracle import column, make_graph, plan, scan_node, value
 
 
 @pytest.fixture(autouse=True)
 def _chain(db):
     make_graph(db, [(n, n + 1) for n in range(1, 5000)])
     db.execute("VACUUM ANALYZE e")
-
-
-def scan_node(db, query):
-    node = value(db, f"EXPLAIN (ANALYZE, FORMAT JSON) {query}")[0]["Plan"]
-    while node.get("Custom Plan Provider") != "Graph Scan":
-        node = node["Plans"][-1]
-    return node
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import uuid
 import pytest
 from psycopg import errors
 
-from tests.support.oracle import depths, digraph, expected_depths, make_graph, plan, value
+from tests.support.oracle import depths, digraph, expected_depths, make_graph, scan_node, value
 
 CHAIN = [(1, 2), (2, 3), (3, 4)]
 
@@ -67,9 +67,7 @@ def test_freed_slot_does_not_revive_an_edge(db, vacuum, where):
 def test_complete_graph_reads_each_edge_once(db):
     make_graph(db, itertools.permutations(range(30), 2))
     for depth in (2, 8):
-        explained = value(
-            db, f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT * FROM graphite.traverse('g', 0, {depth})"
-        )[0]["Plan"]
+        explained = scan_node(db, f"SELECT * FROM graphite.traverse('g', 0, {depth})")
         assert explained["Actual Rows"] == 29
         assert explained["Edges Read"] <= 30 * 29
 
@@ -149,5 +147,5 @@ def test_table_that_spans_several_pages_of_the_visibility_map(db):
         db.execute("DELETE FROM e WHERE dst = %s", [deleted])
         del expected[deleted]
         assert depths(db, "'g', 0") == expected
-        shown = plan(db, "SELECT * FROM graphite.traverse('g', 0, strategy => 'scan')", "ANALYZE")
-        assert f"Heap Checks: {checked}\n" in shown
+        node = scan_node(db, "SELECT * FROM graphite.traverse('g', 0, strategy => 'scan')")
+        assert node["Heap Checks"] == checked

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
+SEARCHES = ["dfs", "bfs", "cheapest"]
+
 
 class Edge(NamedTuple):
     id: int

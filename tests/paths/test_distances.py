@@ -7,7 +7,7 @@ import pytest
 from psycopg import errors
 
 from tests.paths.networks import Edge, Network, ask, create, grid, insert
-from tests.support.oracle import column, plan, value
+from tests.support.oracle import column, scan_node, value
 
 
 def rows(db, arguments, rest=""):
@@ -66,8 +66,7 @@ def test_bad_cost_is_noticed_on_the_way_to_a_settled_vertex(db, bad):
 )
 def test_search_stops_early(db, source, weighted):
     create(db, [(n, n + 1) for n in range(100)], weighted=weighted)
-    shown = plan(db, f"SELECT * FROM graphite.distances('g', {source}", "ANALYZE")
-    assert "Edges Read: 3\n" in shown or "Edges Read: 2\n" in shown
+    assert scan_node(db, f"SELECT * FROM graphite.distances('g', {source}")["Edges Read"] in (2, 3)
 
 
 def test_several_starts_are_sorted_by_cost(db):

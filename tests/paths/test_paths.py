@@ -5,10 +5,8 @@ import itertools
 import pytest
 from psycopg import errors
 
-from tests.paths.networks import ask, complete, create
-from tests.support.oracle import column, plan, value
-
-SEARCHES = ["dfs", "bfs", "cheapest"]
+from tests.paths.networks import SEARCHES, ask, complete, create
+from tests.support.oracle import column, plan, scan_node, value
 
 
 def count(db, arguments, rest=""):
@@ -33,7 +31,7 @@ def test_limit_stops_the_scan(db):
     assert len(set(ask(db, "paths('g', 0, 6, 6) LIMIT 20"))) == 20
     for search in SEARCHES:
         query = f"SELECT * FROM graphite.paths('g', 0, search => '{search}') LIMIT 1"
-        assert "Edges Read: 99\n" in plan(db, query, "ANALYZE")
+        assert scan_node(db, query)["Edges Read"] == 99
 
 
 def test_conditions_bound_the_scan(db):
@@ -83,8 +81,8 @@ def test_unread_arrays_are_not_built(db):
     create(db, [(1, 2), (2, 3)])
     db.execute("VACUUM e")
     query = "SELECT {} FROM graphite.paths('g', 1)"
-    assert "Heap Checks: 0" in plan(db, query.format("vertices, cost"), "ANALYZE")
-    assert "Heap Checks: 2" in plan(db, query.format("edge_rows"), "ANALYZE")
+    assert scan_node(db, query.format("vertices, cost"))["Heap Checks"] == 0
+    assert scan_node(db, query.format("edge_rows"))["Heap Checks"] == 2
 
 
 def test_search_for_a_target_does_not_lose_itself_in_a_dead_end(db):

@@ -5,10 +5,8 @@ import itertools
 import networkx as nx
 import pytest
 
-from tests.paths.networks import Network
+from tests.paths.networks import SEARCHES, Network
 from tests.support.oracle import value
-
-SEARCHES = ["dfs", "bfs", "cheapest"]
 
 
 def seeds(count):

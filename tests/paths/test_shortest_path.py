@@ -77,19 +77,6 @@ def test_grid_with_countless_ties(db, weighted):
         assert first.cost == second.cost == 598
 
 
-def test_pending_writes_follow_the_snapshot(db, server):
-    create(db, [(1, 2, 5)])
-    with server.connect(db.info.dbname) as older:
-        older.execute("BEGIN ISOLATION LEVEL REPEATABLE READ")
-        assert shortest(older, "1, 2")[0].cost == 5
-        for commits in (False, True):
-            with db.transaction(force_rollback=not commits):
-                insert(db, [Edge(2, 1, 3), Edge(3, 3, 2)])
-                assert shortest(db, "1, 2") == [Path((1, 3, 2), (2, 3), 2)]
-            assert shortest(db, "1, 2")[0].cost == (2 if commits else 5)
-            assert shortest(older, "1, 2")[0].cost == 5
-
-
 @pytest.mark.parametrize("weight", ["smallint", "int", "bigint", "real", "float8", "numeric(5, 1)"])
 def test_weight_types(db, weight):
     create(db, [(1, 2, 2), (2, 3, None), (1, 3, 9)], weight=weight)

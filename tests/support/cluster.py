@@ -11,6 +11,8 @@ from psycopg import errors, pq, sql
 
 from graphite_pg.deploy.server import Server
 
+# What the log says when a backend has crashed.
+CRASH = "terminating any other active server processes"
 SETTINGS = {
     # Tests decide when VACUUM runs.
     "autovacuum": "off",

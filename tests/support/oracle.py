@@ -15,6 +15,14 @@ def plan(db, query, options="COSTS OFF"):
     return "\n".join(column(db, f"EXPLAIN ({options}) {query}"))
 
 
+def scan_node(db, query):
+    """What EXPLAIN ANALYZE says of the Graph Scan."""
+    node = value(db, f"EXPLAIN (ANALYZE, FORMAT JSON) {query}")[0]["Plan"]
+    while node.get("Custom Plan Provider") != "Graph Scan":
+        node = node["Plans"][-1]
+    return node
+
+
 def make_graph(db, edges=(), *, name="g", table="e", key="bigint", options=""):
     """A table (src, dst) holding `edges`, and a graph on it."""
     db.execute(f"CREATE TABLE {table} (src {key}, dst {key})")
