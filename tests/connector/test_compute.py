@@ -6,7 +6,7 @@ import psycopg
 import pytest
 
 from graphite_pg.connector import GraphiteError
-from graphite_pg.connector.catalog import Filters
+from graphite_pg.connector.arguments import Filters
 from graphite_pg.connector.compute import compute
 from graphite_pg.connector.engines.job import Cluster, Options
 from tests.connector.graphs import as_sets, create_roads, exists, groups, pagerank, results, rows
@@ -148,7 +148,7 @@ def test_bad_requests_write_nothing(db):
         ("pagerank", {"options": Options(damping=1.5)}, "between 0 and 1"),
         ("pagerank", {"cluster": Cluster("local")}, "for Spark"),
         ("pagerank", {"column": "vertex"}, "besides the key"),
-        ("pagerank", {"into": "road", "if_exists": "replace"}, "holds graph roads"),
+        ("pagerank", {"into": "road", "if_exists": "replace"}, "holds graph public.roads"),
         ("pagerank", {"into": "road", "if_exists": "update"}, "no key column"),
         ("distances", {"engine": "spark", "options": Options(start="1")}, "ignore the weight"),
     ]:

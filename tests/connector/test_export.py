@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 from collections import Counter
 
 import networkx as nx
@@ -63,6 +66,29 @@ def test_failure_keeps_the_old_files(tmp_path):
     with pytest.raises(GraphiteError, match='column "vertex"'):
         Export(path, tmp_path / "vertices.csv", None, replace=True).write(graph)
     assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
+
+
+def test_a_link_stays_a_link_and_its_file_keeps_its_mode(tmp_path):
+    real, link = tmp_path / "real.csv", tmp_path / "link.csv"
+    real.touch(0o640)
+    link.symlink_to(real)
+    Export(link, None, None, replace=True).write(in_memory([(0, 1, 2.5)], 2))
+    assert link.is_symlink() and real.stat().st_mode & 0o777 == 0o640
+    assert file_rows(real) == [(-20, -13, 2.5)]
+
+
+def test_a_terminated_export_leaves_no_file(db, dsn, tmp_path):
+    create_roads(db)
+    script = """if True:
+        import signal
+        from graphite_pg import cli
+        from graphite_pg.connector import export
+        export._write_tables = lambda *_: signal.raise_signal(signal.SIGTERM)
+        cli.main()
+    """
+    command = [sys.executable, "-c", script, "export", "roads", tmp_path / "e.csv", "-d", dsn]
+    assert subprocess.run(command).returncode == 128 + signal.SIGTERM
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize(

@@ -119,6 +119,22 @@ def test_text_keys_in_many_chunks_and_another_encoding(server, transport):
             admin.execute("DROP DATABASE latin WITH (FORCE)")
 
 
+def test_a_database_without_an_encoding_gives_text(server):
+    with server.connect() as admin:
+        admin.execute("CREATE DATABASE raw ENCODING SQL_ASCII LOCALE 'C' TEMPLATE template0")
+        try:
+            with server.connect("raw") as db:
+                db.execute("""
+                    CREATE EXTENSION graphite_pg CASCADE;
+                    CREATE TABLE e AS SELECT 'a' s, 'b' t, 'lane' kind;
+                    SELECT graphite.create_graph('g', 'e', 's', 't')
+                """)
+            graph = read_graph(server.dsn("raw"), "g", edge_columns=["kind"], transport="socket")
+            assert edges_of(graph) == Counter([("a", "b", "lane")])
+        finally:
+            admin.execute("DROP DATABASE raw WITH (FORCE)")
+
+
 def test_adjacency_list_shares_a_row_between_edges(db):
     db.execute("""
         CREATE TABLE page (id int, links int[], size int);
@@ -192,7 +208,7 @@ def test_round_trip_to_the_vertex_table(db, key_type):
     assert rows(db, "SELECT id, exits FROM town") == rows(
         db, "SELECT id, count(src) FROM town LEFT JOIN road ON src = id GROUP BY id"
     )
-    with pytest.raises(GraphiteError, match="holds graph roads"):
+    with pytest.raises(GraphiteError, match=r"holds graph public\.roads"):
         write_columns(db, "town", graph.keys, degrees, if_exists="replace")
 
 
@@ -200,6 +216,7 @@ def test_bad_arguments(db, plain_db):
     db.execute("CREATE TABLE e (s int, t int); SELECT graphite.create_graph('g', 'e', 's', 't')")
     for graph, options, message in [
         ("nowhere", {}, 'graph "nowhere" does not exist'),
+        ("no such-name", {}, "does not exist"),
         ("g", {"edge_columns": ["km"]}, 'no column "km"'),
         ("g", {"edge_columns": "km"}, "must be a list"),
         ("g", {"vertex_columns": ["s"]}, "no vertex table"),

@@ -71,6 +71,8 @@ def test_stats_advises_a_new_layout_once_updates_have_spoiled_it(db, cli):
     ("arguments", "message"),
     [
         (["partition", "nope"], 'graph "nope" does not exist'),
+        (["partition", "g", "--ordering", "mine"], "ordering mine does not exist"),
+        (["report", "g", "-o", "-"], "not a regular file"),
         (["partition", "g", "--lock-timeout", "soon"], "--lock-timeout cannot be"),
         (["partition", "g", "-U", "visitor"], "must be owner of table public.place"),
         (["report", "g", "-o", "x.html", "--vertex", "1.5"], 'no vertex "1.5"'),

@@ -211,7 +211,10 @@ def wait_until_gated(db, process):
     assert process.poll() is None, process.stderr.read()
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=soak)])
+@pytest.mark.parametrize(
+    "blow",
+    [signal.SIGKILL, *(pytest.param(s, marks=soak) for s in (signal.SIGINT, signal.SIGTERM))],
+)
 def test_stopping_it_online_leaves_only_what_a_rerun_clears(db, repack, start, blow):
     make_grid(db, 20)
     furnish(db)
@@ -223,7 +226,7 @@ def test_stopping_it_online_leaves_only_what_a_rerun_clears(db, repack, start, b
     assert finish(process)[0] != 0
     open_gate(db)
     assert snapshot(db)[:3] == everything[:3]
-    assert (snapshot(db) == everything) == (blow == signal.SIGINT)
+    assert (snapshot(db) == everything) == (blow != signal.SIGKILL)
 
     status, errors = finish(start("--online", "--lock-timeout=0"))
     assert (status, "Cleared" in errors) == (0, blow == signal.SIGKILL)

@@ -91,6 +91,15 @@ def test_the_name_is_read_as_sql_reads_it(db, path, name, table):
         loader.load(db, path, f"{name}-2")
 
 
+def test_strings_serve_for_the_database_the_paths_and_the_format(db, dsn, path):
+    (nodes := path.with_name("nodes.csv")).write_text("id\n1\n2\n3\n4\n")
+    options = loader.Options(format="edges", columns=("a", "b", "c"), vertices=str(nodes))
+    assert loader.load(dsn, str(path), "g", options).edges == 2
+    assert db.execute("SELECT count(*) FROM g_vertices").fetchone() == (4,)
+    with pytest.raises(GraphiteError, match='unknown format "xml"'):
+        loader.Options(format="xml")
+
+
 def test_an_open_transaction_is_not_committed(connect, path):
     connection = connect(autocommit=False)
     connection.execute("SELECT 1")

@@ -1,7 +1,6 @@
 """graphite.partition, graphite.locality and graphite.reorganize."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +8,16 @@ import numpy as np
 import plpy
 
 from graphite_pg.backend.call import Call, Column
+from graphite_pg.database.catalog import find_graph
+from graphite_pg.database.session import safe_path
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import rewrite
 from graphite_pg.layout.catalog import describe, require_owner
 from graphite_pg.layout.graph import KeyedGraph, read_graph
+from graphite_pg.layout.ordering import find_ordering
 from graphite_pg.layout.plan import make_plan
 from graphite_pg.layout.planner import Options, Planner
 from graphite_pg.layout.rows import read_locality, read_rows
-from graphite_pg.layout.session import pin_search_path
 from graphite_pg.layout.topology import NO_PAGE, Host, Integers, Vertices
 
 # The peak of planning, in the backend and its worker together, METIS aside.
@@ -33,7 +34,8 @@ def partition(call: Call) -> Sequence[Column]:
             f"parts must be at least 1, not {parts}", hint="Leave it NULL for one part a page."
         )
     graph, codes = _visible_graph(call)
-    with _on_safe_path(given["graph"]) as (name, _):
+    name = find_graph(_session, given["graph"])
+    with safe_path(_session):
         table = describe(_session, name).home
         options = replace(options, memory=_spare_memory(given["graph"], graph))
         rows = read_rows(_session, table, graph, options.group_by, _ignore)
@@ -48,7 +50,8 @@ def partition(call: Call) -> Sequence[Column]:
 
 def locality(call: Call) -> Sequence[Column]:
     graph, _ = _visible_graph(call)
-    with _on_safe_path(call.arguments["graph"]) as (name, _):
+    name = find_graph(_session, call.arguments["graph"])
+    with safe_path(_session):
         table = describe(_session, name).home
         return [[measure] for measure in read_locality(_session, table, graph)]
 
@@ -58,7 +61,8 @@ def reorganize(
 ) -> tuple[object, ...]:
     """Not a routine, since CLUSTER refuses a table that an open graph query uses."""
     try:
-        with _on_safe_path(name, ordering) as (name, ordering):
+        name, ordering = find_graph(_session, name), find_ordering(_session, ordering)
+        with safe_path(_session):
             return _reorganize(name, Options(method, group_by, ordering, seed))
     except GraphiteError as error:
         plpy.error(error.message, hint=error.hint, sqlstate=error.sqlstate)
@@ -83,14 +87,6 @@ def _reorganize(name: str, options: Options) -> tuple[object, ...]:
         after.pages_per_neighborhood,
         [table.oid for table in plan.rewrites],
     )
-
-
-@contextmanager
-def _on_safe_path(graph: str, table: str | None = None) -> Iterator[tuple[str, str | None]]:
-    """After an error, it is the rollback that restores the path."""
-    ((path,),) = _session("SELECT pg_catalog.current_setting('search_path')")
-    yield pin_search_path(_session, graph, table, local=True)
-    _session("SELECT set_config('search_path', $1, true)", path)
 
 
 def _session(statement: str, *params: str | None) -> list[tuple[Any, ...]]:

@@ -79,11 +79,6 @@ def _explain(error: Exception) -> GraphiteError:
         report = error.diag
         lines = [report.message_primary or str(error).strip(), report.message_detail]
         message = "\ndetail: ".join(line for line in lines if line)
-        if message == 'schema "graphite" does not exist':
-            return GraphiteError(
-                "graphite_pg is not created in this database",
-                hint="As a superuser, run: CREATE EXTENSION graphite_pg CASCADE",
-            )
         return GraphiteError(message, report.message_hint)
     return GraphiteError(
         f"unexpected {type(error).__name__}: {error}",

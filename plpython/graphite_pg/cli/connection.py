@@ -1,5 +1,6 @@
-"""The connection options that the commands share with psql."""
+"""How a command names its database, as psql does, and its graph."""
 
+import contextlib
 import functools
 import getpass
 import inspect
@@ -12,6 +13,8 @@ import typer
 
 if TYPE_CHECKING:
     import psycopg
+
+GraphName = Annotated[str, typer.Argument(metavar="GRAPH", help="The graph's name.")]
 
 _OPTIONS = {
     "dbname": typer.Option("--dbname", "-d", help="Database name, URI or connection string."),
@@ -44,23 +47,24 @@ class Database:
             given["password"] = self.password
         return make_conninfo(**given)
 
-    def connect(self, *, autocommit: bool = True) -> "psycopg.Connection":
+    def connect(self) -> "psycopg.Connection":
         """Asks for a password, once, if the server wants one and there is a terminal."""
         import psycopg
 
+        from graphite_pg.database.connection import connect
+
         try:
-            return psycopg.connect(
-                self.conninfo,
-                autocommit=autocommit,
-                client_encoding="UTF8",
-                fallback_application_name="graphite-pg",
-            )
+            connection = connect(self.conninfo)
         except psycopg.OperationalError as error:
             needs_password = error.pgconn is not None and error.pgconn.needs_password
             if not (needs_password and self.password is None and sys.stdin.isatty()):
                 raise
-        self.password = getpass.getpass()
-        return self.connect(autocommit=autocommit)
+            self.password = getpass.getpass()
+            connection = connect(self.conninfo)
+        # If this program is killed, the server should soon stop its work and let go of the tables.
+        with contextlib.suppress(psycopg.DataError, psycopg.errors.UndefinedObject):
+            connection.execute("SET client_connection_check_interval = '500ms'")
+        return connection
 
 
 def with_connection_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,11 +6,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from graphite_pg.cli.connection import Database
+from graphite_pg.cli.connection import Database, GraphName
 from graphite_pg.cli.output import AsJson, emit, progress
+from graphite_pg.cli.signals import unwind_on_signals
 from graphite_pg.errors import GraphiteError
 
-GraphName = Annotated[str, Argument(metavar="GRAPH", help="The graph's name.")]
 Labels = Annotated[
     list[str] | None, Option("--label", help="Only edges with this label; may be repeated.")
 ]
@@ -56,9 +56,10 @@ def export(
     Example:
       graphite-pg export roads roads.parquet --vertices towns.parquet --vertex-column name
     """
-    from graphite_pg.connector.catalog import describe_graph
     from graphite_pg.connector.export import Export
     from graphite_pg.connector.reader import read_graph
+    from graphite_pg.database.catalog import describe_graph
+    from graphite_pg.database.connection import session_of
 
     files = Export(file, vertices, file_format, replace=replace)
     if vertex_columns and vertices is None:
@@ -66,7 +67,8 @@ def export(
     if files.format == "mtx" and len(edge_columns or ()) > 1:
         raise GraphiteError("a matrix holds one value for an edge", hint="Name one edge column.")
     with database.connect() as connection, progress(f"Reading {graph}"):
-        weight = describe_graph(connection, graph).weight
+        with connection.transaction():
+            weight = describe_graph(session_of(connection), graph).weight
         taken = read_graph(
             connection,
             graph,
@@ -77,6 +79,7 @@ def export(
             vertex_filter=vertex_filter,
             params=params or None,
         )
+    unwind_on_signals()
     with progress(f"Writing {file}"):
         edge_file, *vertex_files = files.write(taken)
     result = {"vertices": taken.vertex_count, "edges": taken.edge_count, "file": edge_file}
@@ -130,10 +133,12 @@ def compute(
       graphite-pg compute friends louvain --engine networkit --into communities
     """
     from graphite_pg.connector import compute as round_trip
-    from graphite_pg.connector.catalog import Filters
+    from graphite_pg.connector.arguments import Filters
     from graphite_pg.connector.engines.job import Cluster, Options
 
     cluster = Cluster(master, staging, dict(map(_setting, conf or ())))
+    if engine == "spark":
+        unwind_on_signals()
     with database.connect() as connection, progress(f"Computing {algorithm} with {engine}"):
         rows = round_trip.compute(
             connection,

@@ -16,6 +16,7 @@ from graphite_pg.cli.connection import Database, set_parameters
 from graphite_pg.cli.deploy import PgConfig
 from graphite_pg.cli.load import load
 from graphite_pg.cli.output import AsJson, emit, note, progress, table
+from graphite_pg.cli.signals import unwind_on_signals
 from graphite_pg.errors import GraphiteError
 
 if TYPE_CHECKING:
@@ -55,8 +56,7 @@ def demo(
     if file and file != Path("-") and not file.exists():
         raise GraphiteError(f"there is no file {file}")
     forget_other_servers()
-    for number in (signal.SIGHUP, signal.SIGTERM):
-        signal.signal(number, lambda received, frame: sys.exit(128 + received))
+    unwind_on_signals()
 
     installation = provision.installation(pg_config)
     requirements.require(installation)

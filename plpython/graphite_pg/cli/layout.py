@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphite_pg.cli.connection import Database
+from graphite_pg.cli.connection import Database, GraphName
 from graphite_pg.cli.output import AsJson, emit, note, progress, table
+from graphite_pg.cli.signals import unwind_on_signals
+from graphite_pg.drafts import check_output, output_file
 from graphite_pg.errors import GraphiteError
 
 if TYPE_CHECKING:
-    from graphite_pg.connector.session import Connection
+    from graphite_pg.database.connection import Connection
     from graphite_pg.layout.client import Client
     from graphite_pg.layout.plan import Plan
     from graphite_pg.layout.topology import Locality
@@ -24,7 +26,6 @@ _SECONDS = {"": 1, "ms": 0.001, "s": 1, "min": 60, "h": 3600}
 _BYTES = {"kB": 1 << 10, "MB": 1 << 20, "GB": 1 << 30, "TB": 1 << 40}
 _LONGEST_WAIT = 2_000_000
 
-Graph = Annotated[str, typer.Argument(metavar="GRAPH", help="The graph's name.")]
 Method = Annotated[
     str, typer.Option(metavar="M", help="auto, metis, degree, nibble, bfs or random.")
 ]
@@ -34,7 +35,7 @@ GroupBy = Annotated[
 
 
 def partition(
-    graph: Graph,
+    graph: GraphName,
     database: Database,
     method: Method = "auto",
     group_by: GroupBy = None,
@@ -70,6 +71,7 @@ def partition(
     memory_bytes = int(_quantity("--memory", memory, _BYTES))
     options = Options(method, group_by, ordering, seed, memory_bytes, online)
     seconds = min(_quantity("--lock-timeout", lock_timeout, _SECONDS), _LONGEST_WAIT)
+    unwind_on_signals()
     with database.connect() as connection:
         client = _client(connection, graph, ordering)
         with client.waiting(seconds):
@@ -85,7 +87,7 @@ def partition(
 
 
 def stats(
-    graph: Graph,
+    graph: GraphName,
     database: Database,
     quick: Annotated[
         bool, typer.Option("--quick", help="Skip planning a new layout to compare with.")
@@ -100,7 +102,11 @@ def stats(
     from psycopg import errors
     from psycopg.rows import dict_row
 
+    from graphite_pg.database.catalog import find_graph
+    from graphite_pg.database.connection import session_of
+
     with database.connect() as connection:
+        graph = find_graph(session_of(connection), graph)
         cursor = connection.cursor(row_factory=dict_row)
         (figures,) = cursor.execute("SELECT * FROM graphite.stats(%s)", [graph]).fetchall()
         try:
@@ -115,7 +121,7 @@ def stats(
 
 
 def report(
-    graph: Graph,
+    graph: GraphName,
     database: Database,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")],
     vertex: Annotated[
@@ -134,8 +140,7 @@ def report(
     from graphite_pg.layout.planner import Options
 
     options = Options(method, group_by)
-    if output.is_dir() or not output.parent.is_dir():
-        raise GraphiteError(f"cannot write {output}", hint="Name a file in an existing directory.")
+    check_output(output)
     with database.connect() as connection:
         client = _client(connection, graph)
         keyed = client.read_graph()
@@ -143,7 +148,8 @@ def report(
         plan = client.plan(keyed, options)
     with progress("Drawing"):
         html = page.render(plan, center)
-    output.write_text(html, encoding="utf-8")
+    with output_file(output) as file:
+        file.write(html.encode())
     emit({"report": output}, as_json)
 
 

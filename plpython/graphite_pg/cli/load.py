@@ -97,17 +97,17 @@ def load(
         replace=replace,
     )
     with database.connect() as connection:
-        result = asdict(load_and_report(connection, file, graph, options))
+        result = asdict(_load_and_report(connection, file, graph, options))
     if not as_json:
         del result["detected"], result["warnings"]
     emit({name: value for name, value in result.items() if as_json or value is not None}, as_json)
 
 
-def load_and_report(
+def _load_and_report(
     connection: "psycopg.Connection[Any]",
     path: Path,
     name: str,
-    options: loader.Options | None = None,
+    options: loader.Options,
 ) -> loader.Summary:
     """Load with a progress bar for each phase, and then say what was detected."""
     bars: dict[str, Callable[[float], None]] = {}
@@ -119,7 +119,7 @@ def load_and_report(
                 bars[phase] = current.enter_context(progress(phase, total and 1))
             bars[phase](done / total if total else 0)
 
-        summary = loader.load(connection, path, name, options, advance)
+        summary = loader.load(connection, path, name, options, progress=advance)
     for line in (*summary.detected, *(f"warning: {text}" for text in summary.warnings)):
         note(line)
     return summary

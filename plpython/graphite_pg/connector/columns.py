@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import sql
 
-from graphite_pg.connector.catalog import GraphInfo, column_types, table_name
 from graphite_pg.connector.keys import PackedKeys
-from graphite_pg.connector.session import Connection, fetch_row
+from graphite_pg.database.catalog import GraphInfo, column_types
+from graphite_pg.database.connection import Connection, fetch_row, session_of
+from graphite_pg.database.session import safe_path
 from graphite_pg.errors import GraphiteError
 
 # A batch grows from few pages, as a page may point to any amount of out-of-line text.
@@ -59,7 +60,7 @@ class ColumnReader:
     def __init__(
         self, connection: Connection, table: str, names: Sequence[str], included: Sequence[str] = ()
     ) -> None:
-        types = column_types(connection, table, resolve_domains=True)
+        types = column_types(session_of(connection), table, resolve_domains=True)
         for name in names:
             if name not in types:
                 raise GraphiteError(
@@ -126,7 +127,7 @@ class ColumnReader:
         ).format(
             sql.SQL(", ").join(_aggregates(*field) for field in fields),
             sql.SQL(only),
-            table_name(self._connection, self._table),
+            sql.SQL(self._table),
             sql.Identifier(identity[0]),
         )
         batches = list(self._batches(query))
@@ -136,7 +137,8 @@ class ColumnReader:
         ]
 
     def _batches(self, query: sql.Composed) -> Iterator[tuple[Any, ...]]:
-        (pages,) = fetch_row(self._connection, _PAGES, [self._table])
+        with safe_path(session_of(self._connection)):
+            (pages,) = fetch_row(self._connection, _PAGES, [self._table])
         start, step = 0, _FIRST_BATCH_PAGES
         while start + step < pages:
             batch = fetch_row(self._connection, query, [f"({start},0)", f"({start + step},0)"])
@@ -155,7 +157,8 @@ _PAGES = """
 
 def _aggregates(name: str, packing: _Packing | None) -> sql.Composed:
     """Two aggregates: the values, and either where the NULLs are or the size of the text."""
-    # Qualified, since another user's function could be a closer match for the column's type.
+    # This runs on the user's path, which a row security policy may need. So a function that is no
+    # exact match for the column's type is qualified.
     if packing is None:
         template: Any = "pg_catalog.array_agg({0}::text), sum(octet_length({0}::text))"
     else:

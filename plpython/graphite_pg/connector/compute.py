@@ -2,11 +2,12 @@
 
 from dataclasses import asdict
 
-from graphite_pg.connector.catalog import Filters, describe_graph
+from graphite_pg.connector.arguments import Filters
 from graphite_pg.connector.engines import builtin, networkit, spark
 from graphite_pg.connector.engines.job import ALGORITHMS, Cluster, Job, Options
-from graphite_pg.connector.session import Connection
 from graphite_pg.connector.writer import Destination, IfExists
+from graphite_pg.database.catalog import describe_graph
+from graphite_pg.database.connection import Connection, session_of
 from graphite_pg.errors import GraphiteError
 
 ENGINES = {"builtin": builtin, "networkit": networkit, "spark": spark}
@@ -38,7 +39,8 @@ def compute(
             "--master, --staging and --conf are for Spark", hint="Pass --engine spark."
         )
 
-    info = describe_graph(connection, graph)
+    with connection.transaction():
+        info = describe_graph(session_of(connection), graph)
     destination = Destination(connection, into, if_exists)
     if key is None:
         key = info.key if info.key and destination.is_table(info.vertices) else "vertex"

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import sql
 
-from graphite_pg.connector.session import Connection
+from graphite_pg.database.connection import Connection
+from graphite_pg.database.copying import copy_in, even_rows
 from graphite_pg.errors import GraphiteError
 
-_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_TRAILER = b"\xff\xff"
 # Small enough that the server loads one batch while the next is encoded.
 _BATCH_ROWS = 1 << 14
 
@@ -102,35 +101,21 @@ def copy_batches(
     connection: Connection, table: sql.Composable, batches: Iterable[Sequence[NDArray[Any]]]
 ) -> None:
     encoding = connection.info.encoding
-    statement = sql.SQL("COPY {} FROM STDIN (FORMAT binary)").format(table)
-    with connection.cursor() as cursor, cursor.copy(statement) as copy:
-        copy.write(_HEADER)
-        for columns in batches:
-            for start in range(0, len(columns[0]), _BATCH_ROWS):
-                rows = [column[start : start + _BATCH_ROWS] for column in columns]
-                copy.write(_encode_rows(rows, encoding).data)
-        copy.write(_TRAILER)
+    encoded = (
+        _encode_rows([column[start : start + _BATCH_ROWS] for column in columns], encoding)
+        for columns in batches
+        for start in range(0, len(columns[0]), _BATCH_ROWS)
+    )
+    copy_in(connection, table, encoded)
 
 
 def _wire_dtype(column: NDArray[Any]) -> np.dtype[Any]:
     return np.dtype(_WIRE[_TYPE_OF_DTYPE[column.dtype.str[1:]]])
 
 
-def _encode_even_rows(columns: Sequence[NDArray[Any]]) -> NDArray[np.uint8]:
-    """Numbers without NULLs make rows of one size, which are the records of an array."""
-    fields: list[tuple[Any, Any]] = [(">i2", len(columns))]
-    for column in columns:
-        wire = _wire_dtype(column)
-        fields += [(">i4", wire.itemsize), (wire, column)]
-    rows = np.empty(len(columns[0]), [("", dtype) for dtype, _ in fields])
-    for name, (_, values) in zip(rows.dtype.names or (), fields, strict=True):
-        rows[name] = values
-    return rows.view(np.uint8)
-
-
-def _encode_rows(columns: Sequence[NDArray[Any]], encoding: str) -> NDArray[np.uint8]:
+def _encode_rows(columns: Sequence[NDArray[Any]], encoding: str) -> memoryview:
     if all(column.dtype != object and not np.ma.is_masked(column) for column in columns):
-        return _encode_even_rows(columns)
+        return even_rows([column.astype(_wire_dtype(column)) for column in columns])
     count = len(columns[0])
     # A row is a run of pieces: its number of fields, then each field's length and bytes.
     pieces: list[NDArray[Any]] = [np.full(count, len(columns), ">i2")]
@@ -145,7 +130,7 @@ def _encode_rows(columns: Sequence[NDArray[Any]], encoding: str) -> NDArray[np.u
     encoded = np.empty(len(owners), np.uint8)
     for index, piece in enumerate(pieces):
         encoded[owners == index] = piece.view(np.uint8)
-    return encoded
+    return encoded.data
 
 
 def _encode_column(column: NDArray[Any], encoding: str) -> tuple[NDArray[Any], NDArray[Any]]:

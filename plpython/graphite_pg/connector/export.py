@@ -1,9 +1,7 @@
 """Writes a graph to Parquet, Arrow, CSV or Matrix Market files."""
 
-import os
-import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +14,7 @@ from pyarrow.compute import sort_indices
 
 from graphite_pg.connector.batches import edge_batches, slices
 from graphite_pg.connector.graph import Graph, arrow_table
+from graphite_pg.drafts import check_output, output_file
 from graphite_pg.errors import GraphiteError
 
 _WRITERS = {"parquet": parquet.ParquetWriter, "arrow": ipc.new_file, "csv": csv.CSVWriter}
@@ -50,7 +49,7 @@ class Export:
         """No file appears until all are complete. Returns their names, the edges' first."""
         vertices, order = self._vertices, None
         with ExitStack() as stack:
-            file = stack.enter_context(_draft(self._edges))
+            file = stack.enter_context(output_file(self._edges))
             if self.format == "mtx":
                 # In key order, a graph whose keys are 1..n keeps its numbers.
                 order = sort_indices(graph._keys.to_arrow()).to_numpy()
@@ -62,7 +61,7 @@ class Export:
                 _write_tables(file, self.format, _edge_tables(graph))
             if vertices is None:
                 return [self._edges]
-            file = stack.enter_context(_draft(vertices))
+            file = stack.enter_context(output_file(vertices))
             _write_tables(file, self._vertex_format(vertices), _vertex_tables(graph, order))
         return [self._edges, vertices]
 
@@ -70,10 +69,7 @@ class Export:
         return _FORMAT_OF_SUFFIX.get(path.suffix.lower(), self.format)
 
     def _check(self, path: Path) -> None:
-        if not path.parent.is_dir():
-            raise GraphiteError(f"directory {path.parent} does not exist", hint="Create it first.")
-        if path.exists() and not path.is_file():
-            raise GraphiteError(f"{path} is not a regular file", hint="Name a file to write.")
+        check_output(path)
         if path.exists() and not self._replace:
             raise GraphiteError(f"{path} already exists", hint="Pass --replace to overwrite it.")
 
@@ -86,20 +82,6 @@ def _format(path: Path, chosen: str | None) -> str:
             hint=f"Use one of {', '.join(FORMATS)}, as the file's extension or with --format.",
         )
     return name
-
-
-@contextmanager
-def _draft(path: Path) -> Iterator[IO[bytes]]:
-    path = path.resolve()
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-    try:
-        with draft.open("xb") as file:
-            if path.exists():
-                draft.chmod(path.stat().st_mode)
-            yield file
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _edge_tables(graph: Graph) -> Iterator[Any]:

@@ -7,11 +7,12 @@ from typing import Any, Literal, get_args
 from psycopg.errors import ProgramLimitExceeded
 
 from graphite_pg.connector import transport as routes
-from graphite_pg.connector.catalog import Filters, GraphInfo, as_list, describe_graph
+from graphite_pg.connector.arguments import Filters, as_list
 from graphite_pg.connector.columns import ColumnReader
 from graphite_pg.connector.graph import Graph
 from graphite_pg.connector.keys import PackedKeys
-from graphite_pg.connector.session import Connection, connected, one_snapshot
+from graphite_pg.database.catalog import GraphInfo, describe_graph
+from graphite_pg.database.connection import Connection, connected, one_snapshot, session_of
 from graphite_pg.errors import GraphiteError
 
 Transport = Literal["auto", "shared", "socket"]
@@ -44,7 +45,7 @@ def read_graph(
         connected(database) as connection,
         one_snapshot(connection, several_statements=bool(vertex_columns or edge_columns)),
     ):
-        info = describe_graph(connection, graph)
+        info = describe_graph(session_of(connection), graph)
         return _read(connection, info, filters, vertex_columns, edge_columns, transport)
 
 
@@ -64,7 +65,9 @@ def _read(
 ) -> Graph:
     of_vertices = _vertex_reader(connection, info, vertex_columns) if vertex_columns else None
     of_edges = (
-        ColumnReader(connection, info.edges, edge_columns, info.include) if edge_columns else None
+        ColumnReader(connection, info.edges, edge_columns, info.include or ())
+        if edge_columns
+        else None
     )
     arguments = _arguments(info, filters, of_edges)
     arrays, route = _transfer(connection, arguments, transport)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import sql
 
-from graphite_pg.connector.catalog import function_call
-from graphite_pg.connector.session import Connection, fetch_row, plain_cursor
+from graphite_pg.connector.arguments import function_call
+from graphite_pg.database.connection import Connection, fetch_row, plain_cursor
 from graphite_pg.errors import GraphiteError
 
 Arrays = dict[str, NDArray[Any]]

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from psycopg import sql
 
-from graphite_pg.connector.catalog import column_types, table_name
 from graphite_pg.connector.copy_format import as_column, copy_columns, sql_type
-from graphite_pg.connector.session import Connection, connected, fetch_row, plain_cursor
+from graphite_pg.database.catalog import column_types, find_table, has_extension
+from graphite_pg.database.connection import Connection, connected, plain_cursor, session_of
+from graphite_pg.database.session import safe_path
 from graphite_pg.errors import GraphiteError
 
 IfExists = Literal["error", "replace", "update"]
@@ -66,7 +67,7 @@ def _checked_arrays(columns: Mapping[str, ArrayLike], *, unique: bool) -> dict[s
 class Receipt:
     """The empty table to fill. The filler sets `rows`, and an update corrects it."""
 
-    def __init__(self, table: sql.Identifier) -> None:
+    def __init__(self, table: sql.Composable) -> None:
         self.table = table
         self.rows = 0
 
@@ -80,15 +81,16 @@ class Destination:
                 f'unknown value for if_exists: "{if_exists}"', hint="Use error, replace or update."
             )
         self._connection = connection
+        self._session = session_of(connection)
         self._name = table
         self._if_exists = if_exists
         with connection.transaction():
-            self._table = table_name(connection, table)
-            self._exists = self._check_existing()
+            ((parts,),) = self._session("SELECT pg_catalog.parse_ident($1::text)", table)
+            self._new_table = sql.Identifier(*parts)
+            self._existing = self._check_existing()
 
     def is_table(self, other: str | None) -> bool:
-        query = "SELECT to_regclass($1) = to_regclass($2)"
-        return bool(fetch_row(self._connection, query, [self._name, other])[0])
+        return other is not None and find_table(self._session, other) == self._existing
 
     def check_columns(self, key: str, names: list[str]) -> None:
         if not names or key in names:
@@ -96,10 +98,10 @@ class Destination:
                 f'there must be a column to write besides the key "{key}"',
                 hint="Give the key and each result column a name of its own.",
             )
-        if not self._exists or self._if_exists != "update":
+        if self._existing is None or self._if_exists != "update":
             return
         with self._connection.transaction():
-            if key not in column_types(self._connection, self._name):
+            if key not in column_types(self._session, self._existing):
                 raise GraphiteError(
                     f'table {self._name} has no key column "{key}"',
                     hint="Name its key column (--key on the command line, key in Python).",
@@ -110,40 +112,38 @@ class Destination:
     def receiving(self, layout: Layout) -> Iterator[Receipt]:
         """Everything up to the end of the block happens, or nothing does."""
         with self._connection.transaction():
-            exists = self._check_existing()
-            if exists and self._if_exists == "update":
+            existing = self._check_existing()
+            if existing is None:
+                self._create(self._new_table, layout)
+                yield Receipt(self._new_table)
+            elif self._if_exists == "replace":
+                self._empty(existing, layout)
+                yield Receipt(sql.SQL(existing))
+            else:
                 receipt = Receipt(_STAGING)
                 self._create(_STAGING, layout)
                 yield receipt
-                receipt.rows = self._update_from_staging(layout)
-            else:
-                if exists:
-                    self._empty(layout)
-                else:
-                    self._create(self._table, layout)
-                yield Receipt(self._table)
+                receipt.rows = self._update_from_staging(existing, layout)
 
-    def _check_existing(self) -> bool:
-        (exists,) = fetch_row(self._connection, "SELECT to_regclass($1) IS NOT NULL", [self._name])
-        if exists and self._if_exists == "error":
+    def _check_existing(self) -> str | None:
+        existing = find_table(self._session, self._name)
+        if existing and self._if_exists == "error":
             raise GraphiteError(
                 f"table {self._name} already exists",
                 hint="Choose another name, or ask to replace or update it "
                 "(--if-exists on the command line, if_exists in Python).",
                 sqlstate="42P07",
             )
-        if exists and self._if_exists == "replace":
-            self._refuse_graph_table()
-        return bool(exists)
+        if existing and self._if_exists == "replace" and has_extension(self._session):
+            self._refuse_graph_table(existing)
+        return existing
 
-    def _refuse_graph_table(self) -> None:
-        (graphs,) = fetch_row(self._connection, "SELECT to_regclass('graphite.graphs')::text")
-        if graphs is None:
-            return
+    def _refuse_graph_table(self, table: str) -> None:
         query = (
             "SELECT min(graph::text) FROM graphite.graphs WHERE $1::regclass IN (edges, vertices)"
         )
-        (graph,) = fetch_row(self._connection, query, [self._name])
+        with safe_path(self._session):
+            ((graph,),) = self._session(query, table)
         if graph is not None:
             raise GraphiteError(
                 f"table {self._name} holds graph {graph}, and is not replaced by results",
@@ -151,35 +151,32 @@ class Destination:
                 sqlstate="2BP01",
             )
 
-    def _create(self, table: sql.Identifier, layout: Layout) -> None:
+    def _create(self, table: sql.Composable, layout: Layout) -> None:
         definitions = sql.SQL(", ").join(_definition(*column) for column in layout.items())
         self._run("CREATE TABLE {} ({})", table, definitions)
 
-    def _empty(self, layout: Layout) -> None:
+    def _empty(self, existing: str, layout: Layout) -> None:
         """Keeps the table, and so its grants, indexes and views, if its columns are right."""
-        if list(column_types(self._connection, self._name).items()) == list(layout.items()):
-            self._run("TRUNCATE ONLY {}", self._table)
-            return
-        # The name may have been found further along the search path than CREATE would put it.
-        query = """
-            SELECT nspname::text, relname::text FROM pg_class JOIN pg_namespace n
-            ON n.oid = relnamespace WHERE pg_class.oid = $1::regclass
-        """
-        table = sql.Identifier(*fetch_row(self._connection, query, [self._name]))
-        self._run("DROP TABLE {}", table)
-        self._create(table, layout)
+        table = sql.SQL(existing)
+        if list(column_types(self._session, existing).items()) == list(layout.items()):
+            self._run("TRUNCATE ONLY {}", table)
+        else:
+            self._run("DROP TABLE {}", table)
+            self._create(table, layout)
 
-    def _update_from_staging(self, layout: Layout) -> int:
+    def _update_from_staging(self, existing: str, layout: Layout) -> int:
+        """On the user's search path, which the table's triggers may need."""
         key, *names = layout
-        present = column_types(self._connection, self._name)
+        table, present = sql.SQL(existing), column_types(self._session, existing)
         for name in names:
             if name not in present:
-                self._run("ALTER TABLE {} ADD {}", self._table, _definition(name, layout[name]))
+                self._run("ALTER TABLE {} ADD {}", table, _definition(name, layout[name]))
         assignments = (sql.SQL("{0} = result.{0}").format(sql.Identifier(name)) for name in names)
         self._run("ANALYZE {}", _STAGING)
         updated = self._run(
-            "UPDATE {0} AS vertex SET {1} FROM {2} AS result WHERE vertex.{3} = result.{3}",
-            self._table,
+            "UPDATE {0} AS vertex SET {1} FROM {2} AS result"
+            " WHERE vertex.{3} OPERATOR(pg_catalog.=) result.{3}",
+            table,
             sql.SQL(", ").join(assignments),
             _STAGING,
             sql.Identifier(key),

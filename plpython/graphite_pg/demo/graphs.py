@@ -8,8 +8,9 @@ import psycopg
 from numpy.typing import NDArray
 from psycopg import sql
 
+from graphite_pg.database.copying import copy_in, even_rows
+
 _COPY_ROWS = 1 << 18
-_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _KEY_DIGITS = 10
 
 
@@ -86,44 +87,23 @@ def create_table(
     db: psycopg.Connection, name: str, edges: Edges, *, ids: bool = False, text_keys: bool = False
 ) -> None:
     """Creates `name`([id,] source, target [, weight]) without indexes, and vacuums it."""
-    key = ('text COLLATE "C"', f"S{_KEY_DIGITS + 1}") if text_keys else ("bigint", ">i8")
-    columns = {"id": ("bigint", ">i8")} if ids else {}
-    columns |= {"source": key, "target": key}
-    if edges.weights is not None:
-        columns["weight"] = ("float8", ">f8")
-
+    key = 'text COLLATE "C"' if text_keys else "bigint"
+    columns = ["id bigint"] * ids + [f"source {key}", f"target {key}"]
+    columns += ["weight float8"] * (edges.weights is not None)
     table = sql.Identifier(name)
-    definition = sql.SQL(", ".join(f"{c} {kind} NOT NULL" for c, (kind, _) in columns.items()))
-    layout = [("columns", ">i2")]
-    for column, (_, dtype) in columns.items():
-        layout += [(f"{column}_size", ">i4"), (column, dtype)]
+    definition = sql.SQL(", ".join(f"{column} NOT NULL" for column in columns))
+
+    def batch(first: int) -> memoryview:
+        part = slice(first, first + _COPY_ROWS)
+        ends = [keys[part].astype(np.int64) for keys in (edges.sources, edges.targets)]
+        numbers = [np.arange(len(ends[0])) + first + 1] * ids
+        weights = [] if edges.weights is None else [edges.weights[part].astype(np.float64)]
+        return even_rows([*numbers, *(map(_as_text, ends) if text_keys else ends), *weights])
 
     with db.transaction():
         db.execute(sql.SQL("CREATE TABLE {} ({})").format(table, definition))
-        statement = sql.SQL("COPY {} FROM STDIN (FORMAT binary, FREEZE)").format(table)
-        with db.cursor().copy(statement) as copy:
-            copy.write(_COPY_HEADER)
-            for first in range(0, len(edges), _COPY_ROWS):
-                copy.write(_copy_rows(edges, first, np.dtype(layout)))
-            copy.write(b"\xff\xff")
+        copy_in(db, table, map(batch, range(0, len(edges), _COPY_ROWS)), freeze=True)
     db.execute(sql.SQL("VACUUM ANALYZE {}").format(table))
-
-
-def _copy_rows(edges: Edges, first: int, layout: "np.dtype[np.void]") -> bytes:
-    part = slice(first, first + _COPY_ROWS)
-    rows = np.empty(len(edges.sources[part]), layout)
-    values = {
-        "id": np.arange(len(rows)) + first + 1,
-        "source": edges.sources[part],
-        "target": edges.targets[part],
-        "weight": np.empty(0) if edges.weights is None else edges.weights[part],
-    }
-    columns = [name for name in values if name in (layout.names or ())]
-    rows["columns"] = len(columns)
-    for name in columns:
-        rows[f"{name}_size"] = layout[name].itemsize
-        rows[name] = _as_text(values[name]) if layout[name].kind == "S" else values[name]
-    return rows.tobytes()
 
 
 def _as_text(keys: NDArray[np.generic]) -> NDArray[np.bytes_]:

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from fnmatch import fnmatch
 from pathlib import Path
 
+from graphite_pg.drafts import draft_of
+
 
 def digest(*parts: object) -> str:
     """A short name for a combination of values."""
@@ -38,12 +40,8 @@ def locked(directory: Path) -> Iterator[None]:
 def _replace(target: Path, create: Callable[[Path], object]) -> None:
     # Writing into a library that a backend has mapped would crash it.
     make_directory(target.parent)
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
+    with draft_of(target) as draft:
         create(draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write(target: Path, text: str) -> None:

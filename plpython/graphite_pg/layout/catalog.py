@@ -1,28 +1,24 @@
 """Which tables hold a graph, and how their rows are stored."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from graphite_pg.database.catalog import describe_graph
+from graphite_pg.database.session import Session, quote
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout.rulers import InsertedPages, Pages
-from graphite_pg.layout.session import Session, quote
 
 _PAGE_HEADER = 24
 _ALIGNMENTS = {"c": 1, "s": 2, "i": 4, "d": 8}
 
-_GRAPH = """
-    SELECT edges::oid::int8, source, target, label, vertices::oid::int8, key
-    FROM graphite.graphs WHERE graph = graphite._find($1::text)
-"""
 _TABLE = """
-    SELECT relnamespace::regnamespace::text, quote_ident(relname), oid::regclass::text,
-           relkind::text,
+    SELECT oid::int8, relnamespace::regnamespace::text, quote_ident(relname), relkind::text,
            EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) AS has_children,
            current_setting('block_size')::int AS block_size,
            (SELECT option_value::int FROM pg_options_to_table(reloptions)
             WHERE option_name = 'fillfactor') AS fillfactor,
            coalesce(pg_relation_size(nullif(reltoastrelid, 0)), 0) > 0 AS has_toast
-    FROM pg_class c WHERE oid = $1::text::oid
+    FROM pg_class c WHERE oid = $1::text::regclass
 """
 _COLUMNS = """
     SELECT attname::text, attlen::int, attalign::text, attstorage::text, attnotnull,
@@ -51,8 +47,7 @@ class Table:
 
     oid: int
     schema: str  # quoted for SQL, as the next is
-    sql_name: str
-    name: str = field(compare=False)
+    name: str  # with the schema
     columns: tuple[Column, ...]
     key: str
     label: str | None
@@ -97,22 +92,15 @@ class Tables:
 
 
 def describe(session: Session, graph: str) -> Tables:
-    found = session(_GRAPH, graph)
-    if not found:
-        raise GraphiteError(
-            f'graph "{graph}" does not exist',
-            hint="The view graphite.graphs lists the graphs of this database.",
-            sqlstate="42704",
-        )
-    edges, source, target, label, vertices, key = found[0]
-    if vertices == edges:
-        return Tables(graph, _table(session, edges, key, None), None)
-    edge_table = _table(session, edges, source, label)
-    if vertices is not None:
-        return Tables(graph, _table(session, vertices, key, None), edge_table)
-    if edge_table.column(source).unique or edge_table.column(target).category == "A":
-        return Tables(graph, _table(session, edges, source, None), None)
-    return Tables(graph, edge_table, None)
+    info = describe_graph(session, graph)
+    edges = _table(session, info.edges, info.source, info.label)
+    if info.vertices is not None and info.key is not None:
+        home = _table(session, info.vertices, info.key, None)
+        return Tables(graph, home, None if home.oid == edges.oid else edges)
+    has_row_per_vertex = (
+        edges.column(info.source).unique or edges.column(info.target).category == "A"
+    )
+    return Tables(graph, replace(edges, label=None) if has_row_per_vertex else edges, None)
 
 
 def require_owner(session: Session, tables: Tables) -> None:
@@ -126,9 +114,9 @@ def require_owner(session: Session, tables: Tables) -> None:
             )
 
 
-def _table(session: Session, oid: int, key: str, label: str | None) -> Table:
-    (found,) = session(_TABLE, str(oid))
-    schema, bare_name, name, kind, has_children, block_size, fillfactor, has_toast = found
+def _table(session: Session, name: str, key: str, label: str | None) -> Table:
+    (found,) = session(_TABLE, name)
+    oid, schema, bare_name, kind, has_children, block_size, fillfactor, has_toast = found
     if kind not in "rm" or has_children:
         raise GraphiteError(
             f"{name} is not a plain table, so its rows have no single layout",
@@ -139,8 +127,7 @@ def _table(session: Session, oid: int, key: str, label: str | None) -> Table:
     return Table(
         oid=oid,
         schema=schema,
-        sql_name=f"{schema}.{bare_name}",
-        name=name,
+        name=f"{schema}.{bare_name}",
         columns=tuple(
             Column(column, length, _ALIGNMENTS[alignment], *rest)
             for column, length, alignment, *rest in session(_COLUMNS, str(oid))

@@ -4,19 +4,20 @@ import contextlib
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from psycopg import errors
 
-from graphite_pg.connector.session import Connection, one_snapshot, plain_cursor
+from graphite_pg.database.catalog import find_graph
+from graphite_pg.database.connection import Connection, one_snapshot, session_of
+from graphite_pg.database.session import SAFE_PATH
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import online, rewrite
 from graphite_pg.layout.catalog import Table, describe, require_owner
 from graphite_pg.layout.graph import KeyedGraph, read_graph
+from graphite_pg.layout.ordering import find_ordering
 from graphite_pg.layout.plan import Phase, Plan, make_plan, silent
 from graphite_pg.layout.planner import Options
 from graphite_pg.layout.rows import read_locality
-from graphite_pg.layout.session import pin_search_path
 from graphite_pg.layout.topology import Host, Locality
 
 # "grap" in ASCII, and the edge table.
@@ -32,7 +33,10 @@ class Client:
         self._connection = connection
         self._phase = phase
         self._lock_seconds = 0.0
-        graph, self._ordering = pin_search_path(self.session, graph, ordering, local=False)
+        self.session = session_of(connection)
+        graph = find_graph(self.session, graph)
+        self._ordering = find_ordering(self.session, ordering)
+        self.session(f"SET search_path = {SAFE_PATH}")
         # Limits meant for applications would end a long rewrite, or the wait for the order.
         self.session(
             "SELECT set_config(name, '0', false) FROM pg_settings WHERE name IN "
@@ -41,15 +45,7 @@ class Client:
         )
         # Under an older snapshot, a change to the tables would go unseen after they are locked.
         self.session("SET default_transaction_isolation = 'read committed'")
-        # If this program is killed, the server should soon let go of the tables.
-        with contextlib.suppress(errors.InvalidParameterValue):
-            self.session("SET client_connection_check_interval = '500ms'")
         self.tables = describe(self.session, graph)
-
-    def session(self, statement: str, *params: str | None) -> list[tuple[Any, ...]]:
-        cursor = plain_cursor(self._connection)
-        cursor.execute(statement, params, binary=True, prepare=False)
-        return cursor.fetchall() if cursor.description else []
 
     def read_graph(self) -> KeyedGraph:
         with self._phase("Reading the graph", None):
@@ -103,7 +99,7 @@ class Client:
         """A rewrite empties the visibility map, which graph queries need in order to be fast."""
         with self._phase(f"Vacuuming {table.name}", None):
             try:
-                self.session(f"VACUUM (ANALYZE) {table.sql_name}")
+                self.session(f"VACUUM (ANALYZE) {table.name}")
             except errors.LockNotAvailable:
                 return False
         return True

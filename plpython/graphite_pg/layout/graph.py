@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphite_pg.layout.session import Session
+from graphite_pg.database.session import Session
 from graphite_pg.layout.topology import Host, Integers, Topology
 
 # int64, 16-byte UUIDs, or str objects.

@@ -11,12 +11,12 @@ import subprocess
 import tempfile
 from dataclasses import dataclass
 
+from graphite_pg.database.session import Session
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import positions
 from graphite_pg.layout.catalog import Table, Tables
 from graphite_pg.layout.plan import Phase, Plan
 from graphite_pg.layout.rewrite import require_unchanged
-from graphite_pg.layout.session import Session
 
 # The advisory lock that pg_repack holds on the table that it works on.
 _REPACK_LOCK = "16185446, ($1::text::int8 - 2147483648)::int4"
@@ -89,7 +89,7 @@ class Repack:
             *("--no-kill-backend", "--no-analyze", "--no-password", f"--wait-timeout={wait}"),
             # Left to itself it would paste PGDATABASE, unquoted, into a connection string.
             "--dbname=",
-            *(f"--table={table.sql_name}", f"--order-by={order}"),
+            *(f"--table={table.name}", f"--order-by={order}"),
         )
         # pg_repack reports success even for a table that it skipped.
         if self.session(_FILE, str(table.oid)) == before:

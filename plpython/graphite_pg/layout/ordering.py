@@ -2,22 +2,31 @@
 
 import numpy as np
 
+from graphite_pg.database.catalog import find_table
+from graphite_pg.database.session import Session
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout.graph import NO_VERTEX, KeyedGraph
 from graphite_pg.layout.rows import key_aggregate, unpack_keys
-from graphite_pg.layout.session import Session
 from graphite_pg.layout.topology import Vertices
 
 _HINT = "An ordering has the columns vertex and position, and lists a vertex once."
-_NAME = """
-    SELECT $1::text::regclass::text, count(*) FROM pg_attribute
+_COLUMNS = """
+    SELECT count(*) FROM pg_attribute
     WHERE attrelid = $1::text::regclass AND attname IN ('vertex', 'position')
 """
 
 
-def read_ordering(session: Session, ordering: str, graph: KeyedGraph) -> Vertices:
-    """The listed vertices by position, then the rest by key."""
-    ((name, columns),) = session(_NAME, ordering)
+def find_ordering(session: Session, name: str | None) -> str | None:
+    """Call it on the user's search path."""
+    found = None if name is None else find_table(session, name)
+    if name is not None and found is None:
+        raise GraphiteError(f"ordering {name} does not exist", hint=_HINT, sqlstate="42P01")
+    return found
+
+
+def read_ordering(session: Session, name: str, graph: KeyedGraph) -> Vertices:
+    """The listed vertices by position, then the rest by key. `name` is from `find_ordering`."""
+    ((columns,),) = session(_COLUMNS, name)
     if columns != 2:
         raise GraphiteError(f"ordering {name} lacks a column", hint=_HINT)
     ((keys, places),) = session(f"""

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
+from graphite_pg.database.session import Session
 from graphite_pg.layout.catalog import Table, Tables
 from graphite_pg.layout.graph import KeyedGraph
 from graphite_pg.layout.ordering import read_ordering
 from graphite_pg.layout.planner import Layout, Options, Planner, pages_after_rewrite
 from graphite_pg.layout.rows import Rows, read_rows
 from graphite_pg.layout.rulers import Pages
-from graphite_pg.layout.session import Session
 from graphite_pg.layout.topology import NO_PAGE, distinct_pairs
 
 # What sorting must save before the edge table is rewritten on its own.

@@ -6,10 +6,10 @@ arrays, and `width_bucket` finds a row's entry by binary search.
 
 import numpy as np
 
+from graphite_pg.database.session import Session, quote
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout.catalog import Table
 from graphite_pg.layout.plan import Plan
-from graphite_pg.layout.session import Session, quote
 from graphite_pg.layout.topology import Integers
 
 COLUMNS = "bounds int8[], positions int4[]"

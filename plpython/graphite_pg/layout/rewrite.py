@@ -3,11 +3,11 @@
 Nothing outlives that transaction but the new order, and an error leaves nothing at all.
 """
 
+from graphite_pg.database.session import Session
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import positions
 from graphite_pg.layout.catalog import Table, Tables, describe
 from graphite_pg.layout.plan import Phase, Plan, silent
-from graphite_pg.layout.session import Session
 
 _HOLDER = "pg_temp.graphite_order"
 _ARRAYS = {"bounds": "int8[]", "positions": "int4[]"}
@@ -34,7 +34,7 @@ def lock(session: Session, tables: list[Table], mode: str) -> None:
     for table in tables:
         # LOCK refuses a materialized view. The statements that rewrite it lock it themselves.
         if not table.materialized:
-            session(f"LOCK TABLE ONLY {table.sql_name} IN {mode} MODE")
+            session(f"LOCK TABLE ONLY {table.name} IN {mode} MODE")
 
 
 def require_unchanged(session: Session, tables: Tables) -> None:
@@ -75,7 +75,7 @@ def disk_bytes(session: Session, tables: list[Table], *, online: bool) -> int:
     for table in tables:
         ((total, heap, row_count),) = session(
             "SELECT pg_total_relation_size($1::text::oid), pg_relation_size($1::text::oid), "
-            f"count(*) FROM {table.sql_name}",
+            f"count(*) FROM {table.name}",
             str(table.oid),
         )
         # Beside a second copy of everything, pg_repack sorts the rows and CLUSTER has its index.
@@ -89,12 +89,12 @@ def _cluster(session: Session, table: Table) -> None:
     keys = positions.sort_keys(table, f"{_HOLDER}_bounds()", f"{_HOLDER}_positions()")
     marked = session(_CLUSTER_MARK, str(table.oid))
     previous = _configure(session, _SETTINGS)
-    session(f"CREATE INDEX {index} ON {table.sql_name} ({keys})")
-    session(f"CLUSTER {table.sql_name} USING {index}")
+    session(f"CREATE INDEX {index} ON {table.name} ({keys})")
+    session(f"CLUSTER {table.name} USING {index}")
     _configure(session, previous)
     session(f"DROP INDEX {table.schema}.{index}")
     for (name,) in marked:
-        session(f"ALTER TABLE {table.sql_name} CLUSTER ON {name}")
+        session(f"ALTER TABLE {table.name} CLUSTER ON {name}")
 
 
 def _configure(session: Session, settings: dict[str, str]) -> dict[str, str]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from graphite_pg.database.session import Session, quote
 from graphite_pg.layout import widths
 from graphite_pg.layout.catalog import Table
 from graphite_pg.layout.graph import NO_VERTEX, KeyedGraph, Keys
-from graphite_pg.layout.session import Session, quote
 from graphite_pg.layout.topology import Integers, Locality
 
 _PAGES_AT_ONCE = 512
@@ -79,7 +79,7 @@ class _Ranking:
             # Values that sort as equal can print differently, as 1.0 and 1.00 do.
             query = f"""
                 SELECT {name}::text COLLATE "C" AS c0, dense_rank() OVER (ORDER BY t.{name}) AS c1
-                FROM {table.sql_name} AS t GROUP BY 1, t.{name}
+                FROM {table.name} AS t GROUP BY 1, t.{name}
             """
             self._ranks = dict(session(query))
 
@@ -104,7 +104,7 @@ def _scan(
     columns = ", ".join(f"{aggregate} AS c{n}" for n, aggregate in enumerate(wanted))
     for first in range(0, page_count, _PAGES_AT_ONCE):
         ((keys, tids, *values),) = session(f"""
-            SELECT {columns} FROM {table.sql_name} WHERE {key} IS NOT NULL
+            SELECT {columns} FROM {table.name} WHERE {key} IS NOT NULL
             AND ctid >= '({first},0)' AND ctid < '({first + _PAGES_AT_ONCE},0)'
         """)
         yield graph.find(unpack_keys(keys, graph)), np.frombuffer(tids or b"", _TID), values

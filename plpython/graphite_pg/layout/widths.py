@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from graphite_pg.database.session import quote
 from graphite_pg.layout.catalog import Column, Table
-from graphite_pg.layout.session import quote
 from graphite_pg.layout.topology import Integers
 
 _TUPLE_HEADER = 23

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from graphite_pg.errors import GraphiteError
 from graphite_pg.loader.options import Format, Options, Summary
 
 if TYPE_CHECKING:
     from graphite_pg.loader.pipeline import load
 
-__all__ = ["Format", "Options", "Summary", "load"]
+__all__ = ["Format", "GraphiteError", "Options", "Summary", "load"]
 
 
 def __getattr__(name: str) -> Any:

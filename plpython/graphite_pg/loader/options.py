@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 
+from graphite_pg.errors import GraphiteError
+
 Progress = Callable[[str, int, int | None], None]
 """Called with the name of a phase, the work done, and the total if it is known."""
 
@@ -18,7 +20,7 @@ class Format(str, Enum):
     PARQUET = "parquet"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The options of `graphite-pg load`. None means "detect it".
 
@@ -45,6 +47,14 @@ class Options:
     vertex_columns: tuple[str, ...] = ()
     lenient: bool = False
     replace: bool = False
+
+    def __post_init__(self) -> None:
+        """Takes a format or a path as a string too, as the command line does."""
+        names = [known.value for known in Format]
+        if self.format not in (None, *names):
+            raise GraphiteError(f'unknown format "{self.format}"', f"Use {', '.join(names)}.")
+        object.__setattr__(self, "format", self.format and Format(self.format))
+        object.__setattr__(self, "vertices", Path(self.vertices) if self.vertices else None)
 
 
 @dataclass

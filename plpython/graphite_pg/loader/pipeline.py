@@ -1,12 +1,13 @@
 """A load from end to end: read and check the files, then write in one transaction."""
 
 import codecs
+import os
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import psycopg
 
+from graphite_pg.database.connection import Connection, connected
 from graphite_pg.errors import GraphiteError
 from graphite_pg.loader.formats import read_graph, read_vertices
 from graphite_pg.loader.options import Options, Progress, Summary
@@ -17,38 +18,38 @@ from graphite_pg.loader.values import Role
 
 
 def load(
-    connection: psycopg.Connection[Any],
-    path: Path,
-    name: str,
+    database: Connection | str,
+    path: os.PathLike[str] | str,
+    graph: str,
     options: Options | None = None,
+    *,
     progress: Progress = lambda phase, done, total: None,
 ) -> Summary:
-    """Load a file ("-" is standard input) into the table NAME_edges, and create the graph NAME.
+    """Loads a file ("-" is standard input) into the table GRAPH_edges, and creates the graph.
 
-    It commits and then vacuums, so the connection must not be in a transaction. If it raises
-    GraphiteError or a psycopg error before the commit, the database is as it was.
+    `database` is a psycopg connection or a connection string. This commits and then vacuums, so a
+    connection must not be in a transaction. After an error, the database is as it was.
     """
-    options = options or Options()
+    options, path, summary = options or Options(), Path(path), Summary(graph)
     _check(options, path)
-    if connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
-        raise GraphiteError("cannot load inside a transaction", "Commit first.", "25001")
-    summary = Summary(name)
-    with ExitStack() as stack:
+    with connected(database) as connection, ExitStack() as stack:
+        if connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
+            raise GraphiteError("cannot load inside a transaction", "Commit first.", "25001")
         if not connection.autocommit:
             connection.autocommit = True
             stack.callback(lambda: None if connection.closed else connection.set_autocommit(False))
         tables = Tables(connection, options, summary)
         tables.check()
-        graph = read_graph(Input(Path(path), options, summary, progress, stack))
-        graph.edges.finish()
+        content = read_graph(Input(path, options, summary, progress, stack))
+        content.edges.finish()
         if options.vertices:
-            if graph.vertices:
-                graph.edges.file.warn("its vertex weights give way to the vertex file")
+            if content.vertices:
+                content.edges.file.warn("its vertex weights give way to the vertex file")
             file = Input(options.vertices, options, summary, progress, stack)
-            graph.vertices = read_vertices(file, graph.edges)
-        _summarize(graph, options, summary)
+            content.vertices = read_vertices(file, content.edges)
+        _summarize(content, options, summary)
         with connection.transaction():
-            tables.create(graph)
+            tables.create(content)
         progress("Vacuuming", 0, None)
         try:
             tables.vacuum()

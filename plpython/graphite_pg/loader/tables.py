@@ -9,6 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from psycopg.sql import SQL, Composable, Identifier
 
+from graphite_pg.database.catalog import has_extension
+from graphite_pg.database.connection import Connection, session_of
+from graphite_pg.database.session import safe_path
 from graphite_pg.errors import GraphiteError
 from graphite_pg.loader.columns import MAX_NAME_BYTES
 from graphite_pg.loader.options import Options, Summary
@@ -22,8 +25,9 @@ _SIDES = {Role.SOURCE: "s", Role.TARGET: "t"}
 class Tables:
     """NAME_edges, NAME_vertices and the graph NAME."""
 
-    def __init__(self, connection: psycopg.Connection[Any], options: Options, summary: Summary):
+    def __init__(self, connection: Connection, options: Options, summary: Summary) -> None:
         self.connection, self.options, self.summary = connection, options, summary
+        self.session = session_of(connection)
         self.schema, self.name = self._parse(summary.graph)
         self.edges = Identifier(self.schema, f"{self.name}_edges")
         self.vertices = Identifier(self.schema, f"{self.name}_vertices")
@@ -32,7 +36,7 @@ class Tables:
         """The schema and the bare name, read as SQL reads them."""
         parts, home = [], None
         with suppress(psycopg.errors.InvalidParameterValue):
-            parts, home = self._one("SELECT parse_ident({name}), current_schema()", name=name)
+            parts, home = self.session("SELECT parse_ident($1::text), current_schema()", name)[0]
         longest = MAX_NAME_BYTES - len("_vertices")
         if len(parts) not in (1, 2) or len(parts[-1].encode()) > longest:
             hint = f"Use up to {longest} letters, digits and underscores, or SQL's double quotes."
@@ -41,20 +45,19 @@ class Tables:
             raise GraphiteError("no schema to load into", "Use --graph SCHEMA.NAME.", "3F000")
         return parts[0] if len(parts) == 2 else str(home), parts[-1]
 
-    def _run(self, query: str, **parts: Any) -> psycopg.Cursor[Any]:
-        """Values become literals, since placeholders would trip over a % in a name."""
-        return self.connection.execute(SQL(query).format(**parts), prepare=False)
-
-    def _one(self, query: str, **parts: Any) -> tuple[Any, ...]:
-        with self.connection.cursor(row_factory=psycopg.rows.tuple_row) as cursor:
-            return cursor.execute(SQL(query).format(**parts), prepare=False).fetchone() or ()
+    def _run(self, query: str, **parts: Any) -> tuple[Any, ...]:
+        """The first row, if there is one. Values become literals."""
+        rows = self.session(SQL(query).format(**parts).as_string(self.connection))
+        return rows[0] if rows else ()
 
     def _existing(self, name: Identifier) -> str | None:
-        return self._one("SELECT to_regclass({name})::text", name=name.as_string())[0]  # type: ignore[no-any-return]
+        """As the user would write it, so with its schema only if that is off the path."""
+        ((found,),) = self.session("SELECT to_regclass($1::text)::text", name.as_string())
+        return None if found is None else str(found)
 
     def check(self) -> None:
         """Find what would stop the load before a long file is read."""
-        if not self._one("SELECT 1 FROM pg_available_extensions WHERE name = 'graphite_pg'"):
+        if not self._run("SELECT 1 FROM pg_available_extensions WHERE name = 'graphite_pg'"):
             hint = "On the server's machine, run: graphite-pg install"
             raise GraphiteError("graphite_pg is not installed in this server", hint, "0A000")
         for name in (self.edges, self.vertices, Identifier(self.schema, self.name)):
@@ -64,18 +67,15 @@ class Tables:
 
     def create(self, graph: Graph) -> None:
         summary, file = self.summary, graph.edges.file
-        if not self._one("SELECT 1 FROM pg_extension WHERE extname = 'graphite_pg'"):
+        if not has_extension(self.session):
             self._run("CREATE EXTENSION graphite_pg CASCADE")
             summary.detected.append("created the extension graphite_pg in this database")
         if self.options.replace:
             self._run("DROP TABLE IF EXISTS {e}, {v}", e=self.edges, v=self.vertices)
-        self._copy(self.edges, graph.edges)
-        if graph.two_sided and not self.options.bipartite:
-            query = "SELECT source FROM {e} INTERSECT SELECT target FROM {e} ORDER BY 1 LIMIT 1"
-            if shared := self._one(query, e=self.edges):
-                problem = f"{graph.two_sided}, yet {shared[0]} is a key on both sides"
-                raise file.error(problem, "Use --bipartite to keep the two sides apart.")
-        self._create_vertices(graph)
+        with safe_path(self.session):
+            self._copy(self.edges, graph.edges)
+            self._check_sides(graph)
+            self._create_vertices(graph)
         summary.edge_table = self._existing(self.edges) or ""
         summary.vertex_table = self._existing(self.vertices)
         file.progress("Building the graph", 0, None)
@@ -95,6 +95,13 @@ class Tables:
     def vacuum(self) -> None:
         for table in (self.edges, self.vertices)[: 1 + bool(self.summary.vertex_table)]:
             self._run("VACUUM (ANALYZE) {table}", table=table)
+
+    def _check_sides(self, graph: Graph) -> None:
+        if graph.two_sided and not self.options.bipartite:
+            query = "SELECT source FROM {e} INTERSECT SELECT target FROM {e} ORDER BY 1 LIMIT 1"
+            if shared := self._run(query, e=self.edges):
+                problem = f"{graph.two_sided}, yet {shared[0]} is a key on both sides"
+                raise graph.edges.file.error(problem, "Use --bipartite to keep the sides apart.")
 
     def _create_vertices(self, graph: Graph) -> None:
         """Make a vertex table if there is a file for it, or a vertex that no edge would keep."""
@@ -136,13 +143,13 @@ class Tables:
 
     def _repeated_key(self, sheet: Sheet) -> GraphiteError:
         query = "SELECT id::text FROM {v} GROUP BY id HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
-        (key,) = self._one(query, v=self.vertices)
+        (key,) = self._run(query, v=self.vertices)
         lines = [*islice(sheet.lines_of(key), 2)]
         problem = f"key {key!r} is already at {sheet.file.unit} {lines[0]}"
         return sheet.file.error(problem, "Keep one of the rows, or choose another --key.", lines[1])
 
     def _warn_of_strangers(self, vertices: Sheet) -> None:
-        count, example = self._one(
+        count, example = self._run(
             "SELECT count(DISTINCT k), min(k::text) FROM "
             "(SELECT source FROM {e} UNION ALL SELECT target FROM {e}) AS ends (k) "
             "WHERE NOT EXISTS (SELECT FROM {v} WHERE id = k)",

@@ -1,26 +1,22 @@
-"""Sends rows to the server with COPY, at the pace that the server takes them."""
+"""Encodes a sheet's rows for COPY, each batch while the one before it is sent."""
 
-import selectors
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
-import numpy as np
-import psycopg
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from psycopg.sql import SQL, Identifier
+from psycopg.sql import Identifier
 
+from graphite_pg.database.connection import Connection
+from graphite_pg.database.copying import copy_in, even_rows
 from graphite_pg.loader.values import DOUBLE
 
-_NUMBERS = {"bigint": (pa.int64(), ">i8"), DOUBLE: (pa.float64(), ">f8")}
-_BINARY_START = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_BINARY_END = b"\xff\xff"
+_NUMBERS = {"bigint": pa.int64(), DOUBLE: pa.float64()}
 
 
 def copy_rows(
-    connection: psycopg.Connection[Any],
+    connection: Connection,
     table: Identifier,
     types: Sequence[str],
     batches: Iterator[list[pa.Array]],
@@ -30,45 +26,26 @@ def copy_rows(
 ) -> None:
     """Fill a table made in this transaction from columns of strings."""
     binary = not has_nulls and {*types} <= _NUMBERS.keys()
-    form = SQL("FORMAT binary" if binary else "FORMAT csv, ENCODING 'UTF8'")
-    # FREEZE marks the pages all-visible as they are written.
-    statement = SQL("COPY {} FROM STDIN ({}, FREEZE)").format(table, form)
     encoded = ((len(b[0]), _as_binary(b, types) if binary else _as_csv(b)) for b in batches)
-    sent = 0
-    with (
-        connection.cursor() as cursor,
-        cursor.copy(statement) as copy,
-        ThreadPoolExecutor(1) as worker,
-    ):
-        copy.write(_BINARY_START * binary)
-        following = worker.submit(next, encoded, None)
+
+    def ahead(worker: ThreadPoolExecutor) -> Iterator[memoryview]:
+        following, sent = worker.submit(next, encoded, None), 0
         while batch := following.result():
             following = worker.submit(next, encoded, None)
-            copy.write(batch[1])
-            _drain(connection)
+            yield batch[1]
             sent += batch[0]
             progress(sent)
-        copy.write(_BINARY_END * binary)
 
-
-def _drain(connection: psycopg.Connection[Any]) -> None:
-    """libpq buffers without limit whatever the server has not yet taken."""
-    with selectors.DefaultSelector() as selector:
-        selector.register(connection, selectors.EVENT_READ | selectors.EVENT_WRITE)
-        while connection.pgconn.flush():
-            selector.select()
-            connection.pgconn.consume_input()
+    with ThreadPoolExecutor(1) as worker:
+        copy_in(connection, table, ahead(worker), binary=binary, freeze=True)
 
 
 def _as_binary(arrays: list[pa.Array], types: Sequence[str]) -> memoryview:
-    fields = [("", [("size", ">i4"), ("value", _NUMBERS[name][1])]) for name in types]
-    rows = np.empty(len(arrays[0]), [("count", ">i2"), *fields])
-    rows["count"] = len(types)
-    for field, values, name in zip((rows.dtype.names or ())[1:], arrays, types, strict=True):
-        unsigned = pc.ascii_ltrim(values, "+") if name == DOUBLE else values
-        rows[field]["size"] = 8
-        rows[field]["value"] = unsigned.cast(_NUMBERS[name][0]).to_numpy()
-    return rows.view(np.uint8).data
+    numbers = (
+        (pc.ascii_ltrim(values, "+") if name == DOUBLE else values).cast(_NUMBERS[name])
+        for values, name in zip(arrays, types, strict=True)
+    )
+    return even_rows([column.to_numpy() for column in numbers])
 
 
 def _as_csv(arrays: list[pa.Array]) -> memoryview:

@@ -4,10 +4,10 @@ from typing import Any
 
 from psycopg import sql
 
-from graphite_pg.connector.catalog import function_call
+from graphite_pg.connector.arguments import function_call
 from graphite_pg.connector.engines.job import ALGORITHMS, Job
-from graphite_pg.connector.session import Connection, plain_cursor
 from graphite_pg.connector.writer import Destination
+from graphite_pg.database.connection import Connection, plain_cursor
 
 SUPPORTED = (
     "pagerank",

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from graphite_pg.connector.catalog import Filters, GraphInfo
-from graphite_pg.connector.session import Connection, fetch_row
+from graphite_pg.connector.arguments import Filters
+from graphite_pg.database.catalog import GraphInfo
+from graphite_pg.database.connection import Connection, fetch_row
 from graphite_pg.errors import GraphiteError
 
 _KEY = "the graph's key type"

@@ -16,8 +16,8 @@ from graphite_pg.connector.engines.job import Job
 from graphite_pg.connector.extras import require
 from graphite_pg.connector.graph import Graph, networkit_graph
 from graphite_pg.connector.reader import read_graph
-from graphite_pg.connector.session import Connection
 from graphite_pg.connector.writer import Destination
+from graphite_pg.database.connection import Connection
 from graphite_pg.errors import GraphiteError
 
 

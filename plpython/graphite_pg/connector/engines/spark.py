@@ -22,8 +22,8 @@ from graphite_pg.connector.engines.spark_session import check_java, spark_sessio
 from graphite_pg.connector.extras import require
 from graphite_pg.connector.graph import Graph
 from graphite_pg.connector.reader import spool_graph
-from graphite_pg.connector.session import Connection
 from graphite_pg.connector.writer import Destination
+from graphite_pg.database.connection import Connection
 from graphite_pg.errors import GraphiteError
 
 SUPPORTED = ("pagerank", "components", "distances")

@@ -1,4 +1,4 @@
-"""Connections and snapshots, as the client's entry points need them."""
+"""Connections, statements and snapshots on the client's side."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,16 +8,24 @@ import psycopg
 from psycopg import pq
 from psycopg.rows import tuple_row
 
+from graphite_pg.database.session import Session
 from graphite_pg.errors import GraphiteError
 
 Connection = psycopg.Connection[Any]
+
+
+def connect(conninfo: str) -> Connection:
+    """In autocommit mode, and in an encoding that has every character of every database."""
+    return psycopg.connect(
+        conninfo, autocommit=True, client_encoding="UTF8", fallback_application_name="graphite-pg"
+    )
 
 
 @contextmanager
 def connected(database: Connection | str) -> Iterator[Connection]:
     """The caller's own connection, or one to this conninfo that closes afterwards."""
     if isinstance(database, str):
-        with psycopg.connect(database, autocommit=True) as connection:
+        with connect(database) as connection:
             yield connection
     else:
         yield database
@@ -26,6 +34,14 @@ def connected(database: Connection | str) -> Iterator[Connection]:
 def plain_cursor(connection: Connection) -> psycopg.RawCursor[tuple[Any, ...]]:
     """Yields tuples whatever the connection's factories, and takes $1, so a name may hold a %."""
     return psycopg.RawCursor(connection, row_factory=tuple_row)
+
+
+def session_of(connection: Connection) -> Session:
+    def run(statement: str, *params: str | None) -> list[tuple[Any, ...]]:
+        cursor = plain_cursor(connection).execute(statement, params, binary=True, prepare=False)
+        return cursor.fetchall() if cursor.description else []
+
+    return run
 
 
 def fetch_row(connection: Connection, query: Any, params: Any = None) -> tuple[Any, ...]:

@@ -1,0 +1,102 @@
+"""Finds graphs and tables by the names that the user gives, and describes them."""
+
+from dataclasses import dataclass, replace
+
+from graphite_pg.database.session import Session, safe_path
+from graphite_pg.errors import GraphiteError
+
+# These run on the user's search path, so they name everything in full and use no operator.
+_HAS_EXTENSION = """
+    SELECT pg_catalog.current_database(), pg_catalog.to_regclass('graphite.graphs') IS NOT NULL
+"""
+_FULL_NAME = """
+    SELECT identity FROM pg_catalog.pg_identify_object(
+        'pg_catalog.pg_class'::pg_catalog.regclass, {}($1::pg_catalog.text), 0)
+"""
+
+# The type under any number of domains.
+_BASE_TYPE = """(
+    WITH RECURSIVE chain (type, base) AS (
+        SELECT oid, typbasetype FROM pg_type WHERE oid = {}
+        UNION ALL SELECT oid, typbasetype FROM chain JOIN pg_type ON oid = base
+    ) SELECT format_type(type, NULL) FROM chain WHERE base = 0
+)"""
+_GRAPH = f"""
+    SELECT edges::text, source, target, directed, weight, label, include, vertices::text, key,
+           {_BASE_TYPE.format("key_type")} AS base_type
+    FROM graphite.graphs WHERE graph = graphite._find($1::text)
+"""
+_KEY_TYPES = {"smallint": "bigint", "integer": "bigint", "bigint": "bigint", "uuid": "uuid"}
+
+
+@dataclass(frozen=True)
+class GraphInfo:
+    """The graph and its tables are named in SQL that holds on any path. Columns are unquoted."""
+
+    name: str
+    edges: str
+    source: str
+    target: str
+    directed: bool
+    weight: str | None
+    label: str | None
+    include: list[str] | None
+    vertices: str | None
+    key: str | None
+    key_type: str  # bigint, text or uuid: the type of the keys that functions return
+
+
+def has_extension(session: Session) -> bool:
+    return bool(session(_HAS_EXTENSION)[0][1])
+
+
+def find_table(session: Session, name: str) -> str | None:
+    """Its name with its schema, as SQL."""
+    ((found,),) = session(_FULL_NAME.format("pg_catalog.to_regclass"), name)
+    return None if found is None else str(found)
+
+
+def find_graph(session: Session, name: str) -> str:
+    """Its name with its schema, as SQL."""
+    ((database, created),) = session(_HAS_EXTENSION)
+    if not created:
+        raise GraphiteError(
+            f'database "{database}" does not have the graphite_pg extension',
+            hint="Connect to the database that holds the graph, "
+            "or run CREATE EXTENSION graphite_pg CASCADE as a superuser.",
+            sqlstate="42704",
+        )
+    ((found,),) = session(_FULL_NAME.format("graphite._find"), name)
+    if found is None:
+        raise _unknown_graph(name)
+    return str(found)
+
+
+def describe_graph(session: Session, name: str) -> GraphInfo:
+    """Like the next, it needs a transaction unless the session is on the safe path already."""
+    full_name = find_graph(session, name)
+    with safe_path(session):
+        rows = session(_GRAPH, full_name)
+    if not rows:
+        raise _unknown_graph(name)
+    info = GraphInfo(full_name, *rows[0])
+    return replace(info, key_type=_KEY_TYPES.get(info.key_type, "text"))
+
+
+def column_types(session: Session, table: str, *, resolve_domains: bool = False) -> dict[str, str]:
+    """The columns in order, with their types. `table` is a name that was found here."""
+    type_name = _BASE_TYPE.format("atttypid") if resolve_domains else "atttypid::regtype::text"
+    query = f"""
+        SELECT attname::text, {type_name} FROM pg_attribute
+        WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum
+    """
+    with safe_path(session):
+        return dict(session(query, table))
+
+
+def _unknown_graph(name: str) -> GraphiteError:
+    return GraphiteError(
+        f'graph "{name}" does not exist',
+        hint="The view graphite.graphs lists the graphs of this database.",
+        sqlstate="42704",
+    )

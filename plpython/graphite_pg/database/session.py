@@ -1,0 +1,33 @@
+"""A way to run statements that PL/Python and psycopg both give, and the path they run on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+# On any other path, a function or an operator that another role made could be the closer match.
+SAFE_PATH = "pg_catalog, pg_temp"
+
+_SET_PATH = """
+    SELECT pg_catalog.current_setting('search_path'),
+           pg_catalog.set_config('search_path', $1::pg_catalog.text, true)
+"""
+
+
+class Session(Protocol):
+    def __call__(self, statement: str, *params: str | None) -> list[tuple[Any, ...]]:
+        """A statement's rows. Parameters are written $1::text; no two columns may share a name."""
+
+
+def quote(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+@contextmanager
+def safe_path(session: Session) -> Iterator[None]:
+    """Needs a transaction. After an error, it is the rollback that restores the path.
+
+    The user's names and filters belong on the user's path, so they stay outside this block.
+    """
+    ((path, _),) = session(_SET_PATH, SAFE_PATH)
+    yield
+    session(_SET_PATH, path)
