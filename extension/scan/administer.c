@@ -143,6 +143,10 @@ Datum graphite_describe(PG_FUNCTION_ARGS) {
     PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(columns, values, nulls)));
 }
 
+static void set_for_now(const char *name, const char *value) {
+    set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
+}
+
 /* Parses a filter as one expression, and writes it out so that it means the same on any path. */
 PG_FUNCTION_INFO_V1(graphite_predicate);
 Datum graphite_predicate(PG_FUNCTION_ARGS) {
@@ -151,10 +155,10 @@ Datum graphite_predicate(PG_FUNCTION_ARGS) {
         expression_parse(table, "edge_filter", PG_GETARG_TEXT_PP(1), BOOLOID, NULL);
     int level = NewGUCNestLevel();
 
-    set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
-                      GUC_ACTION_SAVE, true, 0, false);
-    set_config_option("extra_float_digits", "3", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
-                      0, false);
+    set_for_now("search_path", "pg_catalog, pg_temp");
+    set_for_now("extra_float_digits", "3");
+    /* The other styles abbreviate the time zone, and IST is read back as Israel's. */
+    set_for_now("datestyle", "ISO");
 
     char *written = deparse_expression(
         filter.node, deparse_context_for(RelationGetRelationName(table), RelationGetRelid(table)),
