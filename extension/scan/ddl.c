@@ -1,6 +1,6 @@
 /*
  * The event trigger. Options hold names, so that a dump restores; this makes them follow renames,
- * and refuses a name that would fail the next rebuild.
+ * and checks them when they are set.
  */
 #include "scan/references.h"
 
@@ -8,7 +8,9 @@
 #include "catalog/namespace.h"
 #include "commands/event_trigger.h"
 #include "commands/tablecmds.h"
+#include "utils/guc.h"
 
+#include "index/am.h"
 #include "index/lender.h"
 #include "index/shape.h"
 #include "scan/catalog.h"
@@ -66,6 +68,29 @@ static void after_rename(Node *command) {
     list_free_deep(pending->graphs);
 }
 
+static void warn_if_unusable(Relation index, NameOption option, bool is_usable) {
+    if (!is_usable && options_name(index, option) != NULL)
+        ereport(WARNING, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("graph \"%s\" cannot use %s \"%s\"", RelationGetRelationName(index),
+                       name_option_names[option], options_name(index, option)),
+                errhint("Queries that need it fail until you use ALTER INDEX ... SET or RESET."));
+}
+
+/* No error: the build is done, and ALTER INDEX can mend these names without another. */
+static void check_names(Relation table, Oid index) {
+    GraphRelations relations = {table, try_relation_open(index, AccessShareLock)};
+
+    if (relations.index == NULL)
+        return;
+    if (is_graph_index(relations.index)) {
+        warn_if_unusable(relations.index, EDGE_ID_OPTION,
+                         catalog_edge_id(relations, false) != InvalidAttrNumber);
+        warn_if_unusable(relations.index, VERTICES_OPTION,
+                         OidIsValid(catalog_vertex_source(relations, false).table));
+    }
+    relation_close(relations.index, AccessShareLock);
+}
+
 static void after_create_index(const IndexStmt *command) {
     if (strcmp(command->accessMethod, "graphite") != 0)
         return;
@@ -73,8 +98,12 @@ static void after_create_index(const IndexStmt *command) {
     Relation table = relation_openrv(command->relation, AccessShareLock);
     ListCell *cell;
 
-    foreach (cell, RelationGetIndexList(table))
+    foreach (cell, RelationGetIndexList(table)) {
         references_qualify(lfirst_oid(cell));
+        /* A restore turns this off, and adds the constraints that imply a key later. */
+        if (check_function_bodies)
+            check_names(table, lfirst_oid(cell));
+    }
     relation_close(table, NoLock);
 }
 

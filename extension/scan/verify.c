@@ -20,8 +20,7 @@ typedef enum Origin {
     INDEX_ORIGIN,
 } Origin;
 
-/* What is sorted, as bytes: a head, the keys of the ends, and a tail. Head and keys name an edge.
- */
+/* A claim is sorted as bytes: a head and the keys of the ends, which name an edge, then a tail. */
 typedef struct ClaimHead {
     uint64 row;                   /* big-endian, so that the heap is visited in order */
     int32 key_sizes[KEY_COLUMNS]; /* negative for NULL */

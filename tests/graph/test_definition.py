@@ -133,8 +133,9 @@ def test_refusals_name_the_cause(db, arguments, error, words):
         CREATE TABLE parted (a int, b int) PARTITION BY HASH (a);
         CREATE TABLE parent (a int, b int);
         CREATE TABLE child () INHERITS (parent)""")
-    with pytest.raises(error, match=words):
+    with pytest.raises(error, match=words) as raised:
         db.execute(f"SELECT graphite.create_graph({arguments})")
+    assert raised.value.diag.message_hint or error is errors.SyntaxError
     assert described(db) == []
 
 
@@ -152,9 +153,37 @@ def test_create_index_refusals(db, definition, words):
         db.execute(f"CREATE INDEX ON t USING graphite {definition}")
 
 
+@pytest.mark.parametrize(
+    ("options", "unusable"),
+    [
+        ("edge_id = a, vertices = t, key = b", []),
+        ("edge_id = s, vertices = absent", ['edge_id "s"', 'vertices "absent"']),
+        ("vertices = t, key = s", ['vertices "t"']),
+    ],
+)
+def test_create_index_warns_of_a_name_that_queries_cannot_use(db, options, unusable):
+    warnings = []
+    db.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    db.execute("CREATE TABLE t (a int PRIMARY KEY, b int, s text)")
+    db.execute(f"CREATE INDEX CONCURRENTLY g ON t USING graphite (a, b) WITH ({options})")
+    assert warnings == [f'graph "g" cannot use {name}' for name in unusable]
+
+
+def test_a_subgraph_means_what_its_filter_meant_to_the_caller(db):
+    db.execute("""
+        SET DateStyle = 'SQL, DMY'; SET TimeZone = 'Asia/Kolkata'; SET extra_float_digits = -10;
+        CREATE SCHEMA own; SET search_path = own;
+        CREATE FUNCTION same(float8) RETURNS float8 IMMUTABLE RETURN $1;
+        CREATE TABLE t (a, b, at, w) AS VALUES
+            (1, 2, timestamptz '01/02/2020 12:00', float8 '0.123456789')""")
+    condition = "at = '01/02/2020 12:00' AND same(w) = '0.123456789'"
+    db.execute("SELECT graphite.create_graph('g', 't', 'a', 'b', edge_filter => %s)", [condition])
+    assert depths(db, "'g', 1") == {2: 1}
+
+
 def test_partitioned_index_cannot_be_queried(db):
     db.execute("CREATE TABLE parted (a int, b int) PARTITION BY HASH (a)")
-    db.execute("CREATE INDEX g ON parted USING graphite (a, b)")
+    db.execute("CREATE INDEX g ON parted USING graphite (a, b) WITH (edge_id = a)")
     with pytest.raises(UNSUPPORTED, match="partitioned tables"):
         depths(db, "'g', 1")
 
