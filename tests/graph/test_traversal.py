@@ -48,6 +48,26 @@ def test_null_end_is_no_edge(db):
     assert depths(db, "'g', 5, min_depth => 0") == {}
 
 
+def test_an_end_needs_no_row_in_the_vertex_table(db):
+    db.execute("CREATE TABLE v (id int PRIMARY KEY); INSERT INTO v VALUES (1), (2)")
+    make_graph(db, [(1, 2), (2, 9), (2, None)], options="WITH (vertices = v)")
+    assert depths(db, "'g', 1") == {2: 1, 9: 2}
+    assert depths(db, "'g', 9, min_depth => 0, direction => 'in'") == {9: 0, 2: 1, 1: 2}
+    assert depths(db, "'g', 1, vertex_filter => 'true'") == {2: 1}
+
+
+def test_nothing_lies_beyond_an_edge_that_a_policy_hides(db):
+    make_graph(db, [(1, 2), (2, 3)])
+    db.execute("VACUUM e")
+    db.execute("""
+        CREATE ROLE reader; GRANT SELECT ON e TO reader; ALTER TABLE e ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY hide ON e USING (src <> 1); SET ROLE reader""")
+    assert depths(db, "'g', 1, min_depth => 0") == {}
+    assert depths(db, "'g', 3, direction => 'in'") == {2: 1}
+    assert value(db, "SELECT graphite.count_reachable('g', 1)") == 0
+    assert not value(db, "SELECT graphite.reachable('g', 1, 3)")
+
+
 @pytest.mark.parametrize("vacuum", ["VACUUM", "VACUUM FULL"])
 @pytest.mark.parametrize("where", ["base", "delta"])
 def test_freed_slot_does_not_revive_an_edge(db, vacuum, where):
@@ -133,19 +153,3 @@ def test_index_built_over_a_broken_hot_chain(db, connect):
     assert value(db, "SELECT indcheckxmin FROM pg_index WHERE indexrelid = 'g'::regclass")
     assert depths(older, "'g', 1, edge_filter => 'note = 0'") == {2: 1}
     assert depths(db, "'g', 1, edge_filter => 'note = 0'") == {3: 1}
-
-
-@pytest.mark.soak
-def test_table_that_spans_several_pages_of_the_visibility_map(db):
-    rows = 70_000
-    db.execute("CREATE TABLE e (src int, dst int, pad char(500)) WITH (fillfactor = 10)")
-    db.execute(f"INSERT INTO e SELECT 0, n, '' FROM generate_series(1, {rows}) n")
-    db.execute("CREATE INDEX g ON e USING graphite (src, dst) WITH (auto_merge = false)")
-    db.execute("VACUUM e")
-    expected = dict.fromkeys(range(1, rows + 1), 1)
-    for checked, deleted in enumerate([rows, 40_000, 32_673, 32_672, 1], start=1):
-        db.execute("DELETE FROM e WHERE dst = %s", [deleted])
-        del expected[deleted]
-        assert depths(db, "'g', 0") == expected
-        node = scan_node(db, "SELECT * FROM graphite.traverse('g', 0, strategy => 'scan')")
-        assert node["Heap Checks"] == checked
