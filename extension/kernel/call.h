@@ -52,7 +52,12 @@ typedef struct GpCall {
     GpStatus (*next_chunk)(GpChunk *chunk);
     /* Counts the routine's own memory against the query's limit. Negative gives it back. */
     GpStatus (*reserve)(int64_t bytes);
-    /* Copies the next column of the result. */
+    /* Memory that counts against the limit, and lasts until the last row is out. */
+    GpStatus (*allocate)(size_t bytes, void **block);
+    /*
+     * The next column of the result. Bytes are copied; other values must last until the last row is
+     * out. For vertices, NULL stands for the first `count`.
+     */
     GpStatus (*add_column)(GpColumnType type, const void *values, size_t count);
     GpStatus (*fail)(const char *sqlstate, const char *message, const char *hint);
 } GpCall;

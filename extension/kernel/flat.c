@@ -1,5 +1,7 @@
 #include "kernel/flat.h"
 
+#define BLOCK 1024
+
 static uint32_t *allocate_numbers(GpGraph *graph, size_t count) {
     return gp_allocate(graph->memory, count * sizeof(uint32_t));
 }
@@ -19,6 +21,34 @@ static const uint32_t *offsets_for_all_vertices(GpGraph *graph, GpSide side) {
     return padded;
 }
 
+static inline uint32_t has_edge(const GpSegment *segment, size_t vertex) {
+    const uint32_t *out = segment->sides[GP_OUT].offsets, *in = segment->sides[GP_IN].offsets;
+
+    return (out[vertex] != out[vertex + 1]) | (in[vertex] != in[vertex + 1]);
+}
+
+static bool keeps_every_vertex(GpGraph *graph, const uint64_t *kept) {
+    const GpSegment *segment = &graph->segments[0];
+
+    for (size_t first = 0; first < graph->vertex_count; first += BLOCK) {
+        uint32_t all_have_edges = first + BLOCK <= segment->vertex_limit;
+
+        gp_check_interrupts(graph);
+        /* Without an early exit, this loop takes a vector at a time. */
+        if (all_have_edges)
+            for (size_t i = 0; i < BLOCK; i++)
+                all_have_edges &= has_edge(segment, first + i);
+        if (all_have_edges)
+            continue;
+        for (size_t vertex = first; vertex < first + BLOCK && vertex < graph->vertex_count;
+             vertex++)
+            if (!gp_bit_is_set(kept, vertex) &&
+                (vertex >= segment->vertex_limit || !has_edge(segment, vertex)))
+                return false;
+    }
+    return true;
+}
+
 static bool borrow_segment(GpGraph *graph, const uint64_t *kept, GpFlatGraph *flat) {
     const GpSegment *segment = &graph->segments[0];
 
@@ -29,16 +59,8 @@ static bool borrow_segment(GpGraph *graph, const uint64_t *kept, GpFlatGraph *fl
         GP_NEED(segment->image, segment->sides[side].neighbors, segment->edge_count);
     }
 
-    const uint32_t *out = segment->sides[GP_OUT].offsets;
-    const uint32_t *in = segment->sides[GP_IN].offsets;
-
-    for (uint32_t vertex = 0; vertex < graph->vertex_count; vertex++) {
-        bool has_edge = vertex < segment->vertex_limit &&
-                        ((out[vertex] ^ out[vertex + 1]) | (in[vertex] ^ in[vertex + 1])) != 0;
-
-        if (!has_edge && !gp_bit_is_set(kept, vertex))
-            return false;
-    }
+    if (!keeps_every_vertex(graph, kept))
+        return false;
     *flat = (GpFlatGraph){.vertex_count = graph->vertex_count, .edge_count = segment->edge_count};
     for (int side = GP_OUT; side <= GP_IN; side++) {
         flat->offsets[side] = offsets_for_all_vertices(graph, side);

@@ -5,7 +5,6 @@
 #include "scan/operations.h"
 
 #include "catalog/namespace.h"
-#include "funcapi.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
 #include "utils/json.h"
@@ -15,28 +14,17 @@
 #include "kernel/call.h"
 #include "scan/arguments.h"
 #include "scan/arrays.h"
-
-typedef struct Column {
-    GpColumnType type;
-    void *values; /* for GP_BYTES_COLUMN, NullableDatum */
-} Column;
+#include "scan/ragged.h"
+#include "scan/routine_result.h"
 
 typedef struct Routine {
     GpCall call;
     GraphQuery *query;
     bool is_taken;
     ErrorData *error;
-    TupleDesc result;
-    int column_count;
-    Column columns[MAX_COLUMNS];
-    size_t row_count;
-    size_t emitted;
+    RoutineResult *result;
     ArrayStream *arrays;
-
-    uint64 *offsets;
-    size_t offsets_capacity;
-    char *data;
-    size_t data_capacity;
+    RaggedBuffer ragged;
 } Routine;
 
 static Routine *running = NULL;
@@ -64,77 +52,16 @@ static Routine *running = NULL;
         return running->error != NULL ? GP_CANCELLED : GP_OK;                                      \
     } while (0)
 
-static void check_vertices(const uint32 *vertices, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        if (vertices[i] >= running->query->view->graph.vertex_count)
-            elog(ERROR, "routine \"%s\" named a vertex that does not exist", running->call.name);
-}
+/* NULL stands for the first `count`. */
+static const uint32 *checked(const uint32 *vertices, size_t count) {
+    const uint32 limit = running->query->view->graph.vertex_count;
+    uint32 is_unknown = vertices == NULL && count > limit;
 
-static void begin_ragged(const uint32 *vertices, size_t count) {
-    GpMemory *memory = &running->query->run.memory;
-
-    check_vertices(vertices, count);
-    GP_RESERVE(memory, running->offsets, running->offsets_capacity, count + 1);
-    GP_RESERVE(memory, running->data, running->data_capacity, 1);
-    running->offsets[0] = 0;
-}
-
-static void expand(const uint32 *vertices, size_t count, GpRagged *neighbors) {
-    GraphQuery *query = running->query;
-    GpGraph *graph = &query->view->graph;
-    size_t found = 0;
-
-    begin_ragged(vertices, count);
-    for (size_t at = 0; at < count; at++) {
-        GpCursor cursor = gp_cursor(vertices[at], query->direction);
-        GpSpan span;
-
-        CHECK_FOR_INTERRUPTS();
-        while (gp_next_span(graph, &cursor, &span)) {
-            /* A loop lies on both sides of its vertex, and is one edge. */
-            uint32 repeat =
-                query->direction == GP_BOTH && span.side == GP_IN ? vertices[at] : GP_NONE;
-
-            GP_RESERVE(graph->memory, running->data, running->data_capacity,
-                       (found + span.count) * sizeof(uint32));
-
-            uint32 *ends = (uint32 *)running->data;
-
-            for (uint32 i = 0; i < span.count; i++)
-                if (span.neighbors[i] != repeat &&
-                    (graph->may_cross == NULL || graph->may_cross(graph, gp_span_edge(&span, i))) &&
-                    gp_may_enter(graph, span.neighbors[i]))
-                    ends[found++] = span.neighbors[i];
-        }
-        running->offsets[at + 1] = found;
-    }
-    *neighbors = (GpRagged){running->offsets, running->data};
-}
-
-static void gather_keys(const uint32 *vertices, size_t count, GpRagged *keys) {
-    View *view = running->query->view;
-    Oid family = view->reader.shape.family;
-    size_t size = 0;
-
-    begin_ragged(vertices, count);
-    for (size_t i = 0; i < count; i++) {
-        GpKey key = gp_chain_key(&view->reader.vertices, vertices[i]);
-
-        CHECK_FOR_INTERRUPTS();
-        if (family == TEXTOID) {
-            const char *converted = pg_server_to_any(key.bytes, key.size, PG_UTF8);
-
-            if (converted != key.bytes)
-                key = gp_bytes_key(converted, strlen(converted));
-        }
-        GP_RESERVE(view->graph.memory, running->data, running->data_capacity, size + key.size);
-        if (family == INT8OID)
-            ((int64 *)running->data)[i] = key.integer;
-        else
-            memcpy(running->data + size, key.bytes, key.size);
-        running->offsets[i + 1] = size += key.size;
-    }
-    *keys = (GpRagged){running->offsets, running->data};
+    for (size_t i = 0; i < count && vertices != NULL; i++)
+        is_unknown |= vertices[i] >= limit;
+    if (is_unknown)
+        elog(ERROR, "routine \"%s\" named a vertex that does not exist", running->call.name);
+    return vertices;
 }
 
 static void next_chunk(GpChunk *chunk) {
@@ -151,60 +78,13 @@ static void reserve(int64 bytes) {
     running->query->budget.reserved += bytes;
 }
 
-static char *from_utf8(const char *bytes, size_t size) {
-    return pg_any_to_server(pnstrdup(bytes, size), size, PG_UTF8);
-}
-
-static NullableDatum *convert_bytes(const GpBytes *values, size_t count, Oid type) {
-    GpMemory *memory = &running->query->run.memory;
-    NullableDatum *converted = gp_allocate(memory, count * sizeof(NullableDatum));
-    Oid input, input_argument;
-
-    getTypeInputInfo(type, &input, &input_argument);
-    for (size_t i = 0; i < count; i++) {
-        converted[i] = (NullableDatum){.isnull = values[i].bytes == NULL};
-        if (converted[i].isnull)
-            continue;
-        budget_check(&running->query->budget, values[i].size);
-        converted[i].value =
-            type == BYTEAOID
-                ? PointerGetDatum(cstring_to_text_with_len(values[i].bytes, values[i].size))
-                : OidInputFunctionCall(input, from_utf8(values[i].bytes, values[i].size),
-                                       input_argument, -1);
-    }
-    return converted;
-}
-
-static void add_column(GpColumnType type, const void *values, size_t count) {
-    const Oid types[] = {running->query->key_type, INT4OID, INT8OID, FLOAT8OID};
-    static const size_t widths[] = {sizeof(uint32), sizeof(int32), sizeof(int64), sizeof(double)};
-    int place = running->column_count;
-
-    if (place == running->result->natts || (place > 0 && count != running->row_count))
-        elog(ERROR, "routine \"%s\" returned columns of the wrong shape", running->call.name);
-
-    Oid declared = TupleDescAttr(running->result, place)->atttypid;
-    Column column = {.type = type};
-
-    if (type == GP_BYTES_COLUMN) {
-        column.values = convert_bytes(values, count, declared);
-    } else {
-        if (declared != types[type])
-            elog(ERROR, "routine \"%s\" returned the wrong type for column %d", running->call.name,
-                 place + 1);
-        if (type == GP_VERTEX_COLUMN)
-            check_vertices(values, count);
-        column.values = gp_allocate(&running->query->run.memory, count * widths[type]);
-        memcpy(column.values, values, count * widths[type]);
-    }
-    running->columns[running->column_count++] = column;
-    running->row_count = count;
+static char *from_utf8(const char *text) {
+    return pg_any_to_server(text, strlen(text), PG_UTF8);
 }
 
 static void fail(const char *state, const char *message, const char *hint) {
     ereport(ERROR, errcode(MAKE_SQLSTATE(state[0], state[1], state[2], state[3], state[4])),
-            errmsg("%s", from_utf8(message, strlen(message))),
-            hint != NULL ? errhint("%s", from_utf8(hint, strlen(hint))) : 0);
+            errmsg("%s", from_utf8(message)), hint != NULL ? errhint("%s", from_utf8(hint)) : 0);
 }
 
 static GpStatus guarded_interrupt(void) {
@@ -216,11 +96,13 @@ static GpStatus guarded_flatten(GpFlatGraph *flat) {
 }
 
 static GpStatus guarded_expand(const uint32 *vertices, size_t count, GpRagged *neighbors) {
-    RETURN_GUARDED(expand(vertices, count, neighbors));
+    RETURN_GUARDED(*neighbors = ragged_neighbors(running->query, &running->ragged,
+                                                 checked(vertices, count), count));
 }
 
 static GpStatus guarded_keys(const uint32 *vertices, size_t count, GpRagged *keys) {
-    RETURN_GUARDED(gather_keys(vertices, count, keys));
+    RETURN_GUARDED(*keys = ragged_keys(running->query, &running->ragged, checked(vertices, count),
+                                       count));
 }
 
 static GpStatus guarded_next_chunk(GpChunk *chunk) {
@@ -231,8 +113,13 @@ static GpStatus guarded_reserve(int64 bytes) {
     RETURN_GUARDED(reserve(bytes));
 }
 
+static GpStatus guarded_allocate(size_t bytes, void **block) {
+    RETURN_GUARDED(*block = gp_allocate(&running->query->run.memory, bytes));
+}
+
 static GpStatus guarded_add_column(GpColumnType type, const void *values, size_t count) {
-    RETURN_GUARDED(add_column(type, values, count));
+    RETURN_GUARDED(routine_result_add(
+        running->result, type, type == GP_VERTEX_COLUMN ? checked(values, count) : values, count));
 }
 
 static GpStatus guarded_fail(const char *state, const char *message, const char *hint) {
@@ -318,9 +205,7 @@ static void start_routine(GraphQuery *query) {
     Routine *routine = palloc0(sizeof(Routine));
     VertexList starts = argument_vertices(query, "start", true);
 
-    if (query->call == NULL ||
-        get_expr_result_type((Node *)query->call, NULL, &routine->result) != TYPEFUNC_COMPOSITE)
-        elog(ERROR, "routine \"%s\" must return a table", query->signature->name);
+    routine->result = routine_result_create(query);
     routine->query = query;
     routine->call = (GpCall){.name = query->signature->name,
                              .arguments = arguments_as_json(query),
@@ -334,48 +219,13 @@ static void start_routine(GraphQuery *query) {
                              .keys = guarded_keys,
                              .next_chunk = guarded_next_chunk,
                              .reserve = guarded_reserve,
+                             .allocate = guarded_allocate,
                              .add_column = guarded_add_column,
                              .fail = guarded_fail};
     routine->call.runner.handle_interrupt = guarded_interrupt;
     run_python(routine);
-    if (routine->column_count != routine->result->natts)
-        elog(ERROR, "routine \"%s\" returned too few columns", query->signature->name);
-    query->state = routine;
-}
-
-static bool next_routine_row(GraphQuery *query, Datum *values, bool *nulls) {
-    Routine *routine = query->state;
-    size_t row = routine->emitted;
-
-    if (row == routine->row_count)
-        return false;
-    routine->emitted++;
-    for (int i = 0; i < routine->column_count; i++) {
-        const void *column = routine->columns[i].values;
-
-        if (!query_wants(query, i))
-            continue;
-        switch (routine->columns[i].type) {
-        case GP_VERTEX_COLUMN:
-            values[i] = vertices_key(query->view, ((const uint32 *)column)[row], query->key_type);
-            break;
-        case GP_INT32_COLUMN:
-            values[i] = Int32GetDatum(((const int32 *)column)[row]);
-            break;
-        case GP_INT64_COLUMN:
-            values[i] = Int64GetDatum(((const int64 *)column)[row]);
-            break;
-        case GP_FLOAT64_COLUMN:
-            values[i] = Float8GetDatum(((const double *)column)[row]);
-            break;
-        case GP_BYTES_COLUMN:
-            values[i] = ((const NullableDatum *)column)[row].value;
-            nulls[i] = ((const NullableDatum *)column)[row].isnull;
-            break;
-        }
-    }
-    return true;
+    routine_result_publish(routine->result);
 }
 
 const Operation routine_operation = {
-    .name = "routine", .start = start_routine, .next = next_routine_row};
+    .name = "routine", .start = start_routine, .next = routine_result_next};

@@ -49,7 +49,7 @@ class ArrayCall:
             out_targets=self._out[1],
             in_offsets=self._in[0],
             in_sources=self._in[1],
-            codes=np.arange(len(self.key_array), dtype=np.uint32),
+            vertices=range(len(self.key_array)),
         )
 
     def expand(self, codes):
@@ -62,6 +62,9 @@ class ArrayCall:
         self.edges_read += sum(map(len, lists))
         return np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
 
+    def codes(self, vertices):
+        return np.array(vertices, np.uint32)
+
     def keys(self, codes):
         return self.key_array[codes]
 
@@ -72,7 +75,7 @@ class ArrayCall:
         self.reserve(count * np.dtype(dtype).itemsize)
         return np.zeros(count, dtype)
 
-    def empty(self, count, dtype):
+    def column(self, count, dtype):
         # Garbage shows up any kernel that expects zeros.
         array = self.zeros(count, dtype)
         array.view(np.uint8).fill(0xA5)

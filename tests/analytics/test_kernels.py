@@ -77,6 +77,45 @@ def test_large_components_match_scipy(connection, edges):
     assert numbers.max() == count == len(np.unique(numbers * len(keys) + expected))
 
 
+@pytest.mark.parametrize("connection", ["weak", "strong"])
+def test_components_of_every_density_and_shape(connection):
+    """A giant may be absent, found in part or found whole, and there may be two."""
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        count = int(rng.integers(300, 3000))
+        ends = rng.integers(count, size=(int(count * rng.uniform(0, 7)), 2))
+        if seed % 3 == 1:
+            ends = ends[ends[:, 0] % 2 <= ends[:, 1] % 2]
+        if seed % 3 == 2:
+            ends[:, 1] = (ends[:, 0] + rng.integers(-4, 9, len(ends))) % count
+        matrix = sparse.csr_array((np.ones(len(ends)), ends.T), (count, count))
+        _, expected = sparse.csgraph.connected_components(matrix, connection=connection)
+        numbers = ArrayCall(np.arange(count), ends).by_vertex(
+            components, strong=connection == "strong"
+        )
+        assert oracles.groups(numbers) == oracles.groups(dict(enumerate(expected)))
+
+
+def test_a_graph_without_edges():
+    call = ArrayCall(np.arange(5), [])
+    for strong in (False, True):
+        assert call.run(components, strong=strong)[1].tolist() == [1, 2, 3, 4, 5]
+
+
+def test_a_graph_too_large_for_the_caches_gives_the_same_answers():
+    """Such a graph takes other loops. Vertices without edges make a small one count as large."""
+    keys, ends = large_ends()
+    small, large = ArrayCall(keys, ends), ArrayCall(np.arange(600_000), ends, threads=4)
+    np.testing.assert_array_equal(
+        large.run(core_numbers)[1][: len(keys)], small.run(core_numbers)[1]
+    )
+    ranks = [
+        call.run(pagerank, damping=0.5, iterations=25, tolerance=1)[1][: len(keys)]
+        for call in (small, large)
+    ]
+    np.testing.assert_allclose(*(each / each.sum() for each in ranks), rtol=1e-6)
+
+
 def test_a_long_cycle_needs_no_call_stack():
     keys = np.arange(500_000)
     call = ArrayCall(keys, np.column_stack((keys, np.roll(keys, -1))))

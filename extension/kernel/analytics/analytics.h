@@ -17,7 +17,8 @@ typedef struct GpPageRank {
     uint64_t *next_shares;
     /* The rank held by vertices without an outgoing edge. */
     uint64_t dangling;
-    /* The sum of the changes that the last round made to `ranks`. */
+    /* If `measures`, a round sets `change` to the sum of the changes that it made to `ranks`. */
+    bool measures;
     double change;
 } GpPageRank;
 
@@ -28,9 +29,9 @@ GpStatus gp_pagerank_round(const GpRunner *runner, const GpDigraph *graph, GpPag
 /* Both number the components from 1, in the order of their first vertices. */
 GpStatus gp_weak_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *parents,
                             int64_t *components);
-/* `scratch` is zeroed, with five entries a vertex. */
-GpStatus gp_strong_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *scratch,
-                              int64_t *components);
+/* `marks` and `lows` are zeroed scratch; `open` is scratch with one more entry. */
+GpStatus gp_strong_components(const GpRunner *runner, const GpDigraph *graph, uint8_t *marks,
+                              uint32_t *lows, uint32_t *open, int64_t *components);
 
 typedef struct GpLabelRound {
     /* A label is a vertex. Of two labels with equal votes, the one of lower `order` wins. */

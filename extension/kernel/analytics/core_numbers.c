@@ -2,8 +2,8 @@
  * Result: each vertex's core number, the highest k for which it lies in a subgraph where every
  * vertex has k distinct neighbours or more. Directions, loops and parallel edges do not count.
  *
- * Method: peeling, level by level. The vertices left with degree k are removed in parallel, which
- * may bring others down to k. A degree never stays below the level, so it ends as the core number.
+ * Method: peeling, level by level. The vertices left with degree k are removed, which may
+ * bring others down to k. A degree never stays below the level, so it ends as the core number.
  *
  * Paper: Kabir and Madduri, "Parallel k-Core Decomposition on Multicore Platforms" (PKC), 2017.
  */
@@ -13,7 +13,7 @@
 #include <string.h>
 
 #define BATCH 256
-#define PREFETCH 4
+#define PREFETCH 8
 
 typedef struct Peeling {
     const GpDigraph *graph;
@@ -31,6 +31,19 @@ typedef struct Loss {
     uint32_t loser;
     uint32_t stamp;
 } Loss;
+
+/* Inlined by force: a compiler may take it for a function without effect, and drop the call. */
+__attribute__((always_inline)) static inline void
+prefetch_list(GpLists lists, const uint32_t *queue, size_t length) {
+    if (length > 2 * PREFETCH)
+        __builtin_prefetch(&lists.offsets[queue[2 * PREFETCH]]);
+    if (length > PREFETCH) {
+        const uint32_t *neighbors = lists.neighbors + lists.offsets[queue[PREFETCH]];
+
+        for (int line = 0; line < 3; line++)
+            __builtin_prefetch(neighbors + line * GP_LINE);
+    }
+}
 
 static void apply_losses(Peeling *peeling, uint32_t *stamps, const Loss *losses, size_t count) {
     _Atomic uint32_t *degrees = peeling->degrees;
@@ -74,10 +87,7 @@ static void remove_slice(void *argument, size_t begin, size_t end, int thread) {
         for (int side = 0; side < GP_SIDES; side++) {
             GpLists lists = graph.sides[side];
 
-            if (at + 2 * PREFETCH < end) {
-                __builtin_prefetch(&lists.offsets[removed[at + 2 * PREFETCH]]);
-                __builtin_prefetch(&lists.neighbors[lists.offsets[removed[at + PREFETCH]]]);
-            }
+            prefetch_list(lists, removed + at, end - at);
             for (uint32_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1]; i < stop;
                  i++) {
                 losses[count] = (Loss){lists.neighbors[i], vertex + 1};
@@ -93,16 +103,58 @@ static void remove_slice(void *argument, size_t begin, size_t end, int thread) {
     apply_losses(peeling, stamps, losses, count);
 }
 
+/* Takes no lock. It goes on until the queue is empty, or longer than `longest`. */
+static GpStatus remove_alone(const GpRunner *runner, Peeling *peeling, size_t longest) {
+    const GpDigraph graph = *peeling->graph;
+    const uint32_t level = peeling->level;
+    uint32_t *degrees = (uint32_t *)peeling->degrees, *stamps = peeling->stamps;
+    uint32_t *queue = peeling->queue;
+    size_t head = peeling->head, tail = peeling->tail;
+    GpStatus status = GP_OK;
+
+    for (; head < tail && tail - head <= longest && status == GP_OK; head++) {
+        const uint32_t vertex = queue[head], stamp = vertex + 1;
+
+        for (int side = 0; side < GP_SIDES; side++) {
+            const GpLists lists = graph.sides[side];
+
+            prefetch_list(lists, queue + head, tail - head);
+            for (size_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1]; i < stop;
+                 i++) {
+                const uint32_t neighbor = lists.neighbors[i];
+
+                if (degrees[neighbor] <= level || stamps[neighbor] == stamp)
+                    continue;
+                stamps[neighbor] = stamp;
+                if (--degrees[neighbor] == level)
+                    queue[tail++] = neighbor;
+            }
+        }
+        status = gp_poll(runner);
+    }
+    peeling->head = head;
+    peeling->tail = tail;
+    return status;
+}
+
 static GpStatus remove_queued(const GpRunner *runner, Peeling *peeling) {
     /* Lists grow with the level, so slices shrink. */
     const size_t grain = 16 + 8192 / (peeling->level + 1);
+    /* Threads pay by overlapping cache misses. Without those they only fight over the hubs. */
+    const bool has_threads =
+        runner->threads > 1 && peeling->graph->vertex_count > GP_CACHED_VERTICES;
+    const size_t longest_alone = has_threads ? 2 * grain : SIZE_MAX;
     GpStatus status = GP_OK;
 
     while (status == GP_OK && peeling->head < peeling->tail) {
-        size_t count = peeling->tail - peeling->head;
+        const size_t count = peeling->tail - peeling->head;
 
-        status = gp_parallel_for(runner, count, grain, remove_slice, peeling);
-        peeling->head += count;
+        if (count <= longest_alone) {
+            status = remove_alone(runner, peeling, longest_alone);
+        } else {
+            status = gp_parallel_for(runner, count, grain, remove_slice, peeling);
+            peeling->head += count;
+        }
     }
     return status;
 }
@@ -124,7 +176,7 @@ GpStatus gp_core_numbers(const GpRunner *runner, const GpDigraph *graph, uint32_
             queue[tail] = remaining[kept] = vertex;
             tail += degree == level;
             kept += degree > level;
-            status = gp_poll(runner);
+            status = gp_poll_at(runner, i);
         }
         count = kept;
         peeling.tail = tail;

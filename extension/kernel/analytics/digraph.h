@@ -1,4 +1,7 @@
-/* A whole graph as flat arrays, which is what every analytics kernel reads. */
+/*
+ * A whole graph as flat arrays, which is what every analytics kernel reads. If an image is cut
+ * short, the arrays turn to zeros in mid-run. The result is then discarded, but a kernel must end.
+ */
 #ifndef GP_ANALYTICS_DIGRAPH_H
 #define GP_ANALYTICS_DIGRAPH_H
 
@@ -37,6 +40,28 @@ enum {
 
 /* Vertices plus edges in a slice of a kernel that spends constant time on each. */
 #define GP_LINEAR_GRAIN 65536
+
+/* Up to here, an array with an entry for each vertex stays in the processor's caches. */
+#define GP_CACHED_VERTICES (1 << 19)
+
+/* Neighbours in a cache line. */
+#define GP_LINE 16
+
+#define GP_SAMPLES 255
+
+static inline uint32_t gp_sampled_vertex(const GpDigraph *graph, size_t sample) {
+    return sample * graph->vertex_count / GP_SAMPLES;
+}
+
+/* For loops whose steps are too short to poll in each. */
+static inline GpStatus gp_poll_at(const GpRunner *runner, size_t step) {
+    return step % GP_LINEAR_GRAIN == 0 ? gp_poll(runner) : GP_OK;
+}
+
+/* For an array that is read in order: the processor's own prefetching stops at every page. */
+static inline void gp_read_ahead(const uint32_t *position) {
+    __builtin_prefetch((const void *)((uintptr_t)position + 2048));
+}
 
 static inline uint32_t gp_list_length(GpLists lists, size_t vertex) {
     return lists.offsets[vertex + 1] - lists.offsets[vertex];

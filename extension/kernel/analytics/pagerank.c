@@ -12,11 +12,13 @@
 
 #include <math.h>
 #include <stdatomic.h>
+#include <string.h>
 
 /* A rank of 1 in fixed point. */
 #define UNIT 0x1p62
-#define BLOCK_VERTICES 512
-#define BLOCK_EDGES 2048
+#define BLOCK_VERTICES 256
+#define RUNNING_TOTALS 2048
+#define BLOCK_EDGES (RUNNING_TOTALS - GP_LINE)
 #define PREFETCH 128
 
 /* Only AVX-512 converts between doubles and 64-bit integers a vector at a time. */
@@ -36,82 +38,116 @@ typedef struct Round {
     _Atomic uint64_t change;
 } Round;
 
-/* Adds to totals[i] the shares in the lists of vertices first to first + i, modulo 2^64. */
-static void add_running_totals(const GpDigraph *graph, int side, const uint64_t *shares,
-                               size_t first, size_t count, uint64_t *totals) {
-    const GpLists lists = graph->sides[side];
-    const size_t edge_count = lists.offsets[graph->vertex_count];
-    const uint32_t *ends = lists.offsets + first + 1;
-    uint64_t running[BLOCK_EDGES + 1], total = 0;
-    size_t done = 0;
+typedef struct Sums {
+    uint64_t dangling;
+    uint64_t change;
+} Sums;
 
-    for (size_t edge = lists.offsets[first]; done < count; edge += BLOCK_EDGES) {
-        const uint32_t *neighbors = lists.neighbors + edge;
-        size_t left = ends[count - 1] - edge, length = left < BLOCK_EDGES ? left : BLOCK_EDGES;
+/*
+ * Sets running[i + 1] to running[0] plus the shares of neighbors[0..i]. It finishes the last line,
+ * and reads PREFETCH neighbours beyond that.
+ */
+static inline void run_through_lines(const uint64_t *shares, const uint32_t *neighbors,
+                                     size_t length, uint64_t *running, bool prefetches) {
+    uint64_t total = running[0];
 
-        running[0] = total;
-        const size_t ahead = edge_count - edge - length < PREFETCH ? 0 : PREFETCH;
-#pragma GCC unroll 4
-        for (size_t i = 0; i < length; i++) {
-            __builtin_prefetch(&shares[neighbors[i + ahead]]);
-            running[i + 1] = total += shares[neighbors[i]];
+    for (size_t line = 0; line < length; line += GP_LINE) {
+        gp_read_ahead(neighbors + line);
+#pragma GCC unroll 16
+        for (size_t i = 0; i < GP_LINE; i++) {
+            if (prefetches)
+                __builtin_prefetch(&shares[neighbors[line + i + PREFETCH]], 0, 2);
+            running[line + i + 1] = total += shares[neighbors[line + i]];
         }
-
-        size_t stop = count;
-        if (length < left)
-            for (stop = done; ends[stop] - edge <= length;)
-                stop++;
-#pragma GCC unroll 4
-        for (; done < stop; done++)
-            totals[done] += running[ends[done] - edge];
     }
 }
 
-/* Turns running totals into ranks and shares. Returns the rank that has no edge to leave by. */
-WIDE_VECTORS static uint64_t share_out(const Round *round, size_t first, size_t count,
-                                       const uint64_t *restrict totals, double *restrict ranks,
-                                       uint64_t *restrict shares) {
+/* Sets totals[i] to the shares in the lists of vertices first to first + i, modulo 2^64. */
+static void find_running_totals(const GpDigraph *graph, int side, const uint64_t *shares,
+                                size_t first, size_t count, uint64_t *totals) {
+    const GpLists lists = graph->sides[side];
+    const size_t edge_count = lists.offsets[graph->vertex_count];
+    const uint32_t *ends = lists.offsets + first + 1;
+    const size_t stop = ends[count - 1];
+    uint64_t running[RUNNING_TOTALS];
+    size_t done = 0;
+
+    running[0] = 0;
+    for (size_t edge = lists.offsets[first]; edge <= stop; edge += BLOCK_EDGES) {
+        const uint32_t *neighbors = lists.neighbors + edge;
+        const size_t length = stop - edge < BLOCK_EDGES ? stop - edge : BLOCK_EDGES;
+
+        if (edge + length + GP_LINE + PREFETCH > edge_count)
+            for (size_t i = 0; i < length; i++)
+                running[i + 1] = running[i] + shares[neighbors[i]];
+        else if (graph->vertex_count > GP_CACHED_VERTICES)
+            run_through_lines(shares, neighbors, length, running, true);
+        else
+            run_through_lines(shares, neighbors, length, running, false);
+
+        /* The remainder changes nothing, unless the offsets have turned to zeros. */
+        for (; done + 8 <= count && ends[done + 7] - edge <= length; done += 8) {
+            gp_read_ahead(graph->sides[GP_SIDE_OUT].offsets + first + done);
+            gp_read_ahead(graph->sides[GP_SIDE_IN].offsets + first + done);
+            for (size_t i = 0; i < 8; i++)
+                totals[done + i] = running[(ends[done + i] - edge) % RUNNING_TOTALS];
+        }
+        for (; done < count && ends[done] - edge <= length; done++)
+            totals[done] = running[ends[done] - edge];
+        running[0] = running[length];
+    }
+}
+
+/* Turns running totals into ranks and shares, and adds to the sums. */
+WIDE_VECTORS static void share_out(const Round *round, size_t first, size_t count,
+                                   uint64_t totals[restrict][BLOCK_VERTICES + 1], Sums *sums) {
+    const GpPageRank state = *round->state;
     const uint32_t *out = round->graph->sides[GP_SIDE_OUT].offsets + first;
     const uint32_t *in = round->graph->sides[GP_SIDE_IN].offsets + first;
     const uint32_t in_mask = round->graph->symmetric ? UINT32_MAX : 0;
-    const double base = round->base, damping = round->state->damping;
-    uint64_t dangling = 0;
+    const double base = round->base;
+    uint64_t dangling = 0, change = 0;
+    double ranks[BLOCK_VERTICES];
 
     for (size_t i = 0; i < count; i++) {
         int64_t degree = (int64_t)(out[i + 1] - out[i]) + ((in[i + 1] - in[i]) & in_mask);
+        int64_t received = totals[0][i + 1] - totals[0][i] + totals[1][i + 1] - totals[1][i];
+        double rank = base + state.damping * (double)received;
+        int64_t share = (int64_t)(rank / (double)(degree + (degree == 0)));
 
-        ranks[i] = base + damping * (double)(int64_t)(totals[i + 1] - totals[i]);
-        shares[i] = (int64_t)(ranks[i] / (double)(degree + (degree == 0)));
-        dangling += shares[i] & -(uint64_t)(degree == 0);
+        ranks[i] = rank / UNIT;
+        state.next_shares[first + i] = share;
+        dangling += share & -(int64_t)(degree == 0);
     }
-    return dangling;
+    if (state.measures)
+        for (size_t i = 0; i < count; i++)
+            change += (int64_t)(fabs(ranks[i] - state.ranks[first + i]) * UNIT);
+    if (state.ranks != NULL)
+        memcpy(state.ranks + first, ranks, count * sizeof *ranks);
+    sums->dangling += dangling;
+    sums->change += change;
 }
 
 static void rank_slice(void *argument, size_t begin, size_t end, int thread) {
     Round *round = argument;
     const GpDigraph *graph = round->graph;
     const GpPageRank state = *round->state;
-    uint64_t dangling = 0;
-    double change = 0;
+    uint64_t totals[GP_SIDES][BLOCK_VERTICES + 1] = {{0}};
+    Sums sums = {0};
 
     (void)thread;
     for (size_t first = begin; first < end; first += BLOCK_VERTICES) {
         const size_t count = end - first < BLOCK_VERTICES ? end - first : BLOCK_VERTICES;
-        uint64_t totals[BLOCK_VERTICES + 1] = {0};
-        double ranks[BLOCK_VERTICES];
 
-        if (round->pulls)
-            add_running_totals(graph, GP_SIDE_IN, state.shares, first, count, totals + 1);
-        if (round->pulls && graph->symmetric)
-            add_running_totals(graph, GP_SIDE_OUT, state.shares, first, count, totals + 1);
-        dangling += share_out(round, first, count, totals, ranks, state.next_shares + first);
-        for (size_t i = 0; i < count && state.ranks != NULL; i++) {
-            change += fabs(ranks[i] / UNIT - state.ranks[first + i]);
-            state.ranks[first + i] = ranks[i] / UNIT;
-        }
+        for (size_t i = 0; i < count; i += 8)
+            __builtin_prefetch(state.next_shares + first + i, 1);
+        for (int side = 0; side < GP_SIDES && round->pulls; side++)
+            if (side == GP_SIDE_IN || graph->symmetric)
+                find_running_totals(graph, side, state.shares, first, count, totals[side] + 1);
+        share_out(round, first, count, totals, &sums);
     }
-    round->dangling += dangling;
-    round->change += (uint64_t)(change * UNIT);
+    round->dangling += sums.dangling;
+    round->change += sums.change;
 }
 
 static GpStatus run_round(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state,

@@ -1,90 +1,158 @@
 /*
  * Result: the strongly connected component of each vertex.
  *
- * Method: one depth-first search with explicit stacks, on the calling thread. A vertex's `low` is
- * the least stack height that it is known to reach; it roots a component if that is its own.
+ * Method: depth-first search with explicit stacks, on the calling thread. A vertex's `low` is the
+ * least stack height that it is known to reach; it roots a component if that is its own. The core
+ * that giant_core.c finds is searched first, as a single vertex whose edges need not be read.
  *
  * Paper: Tarjan, "Depth-First Search and Linear Graph Algorithms", 1972.
  */
 #include "kernel/analytics/analytics.h"
+#include "kernel/analytics/giant_core.h"
 
+#include <string.h>
+
+/*
+ * Values of `lows` besides heights. A placed vertex holds its component; those count down from
+ * ALONE, and so stay above every height.
+ */
 #define UNSEEN 0
-#define PLACED UINT32_MAX
+#define ALONE UINT32_MAX
 
 typedef struct Frame {
-    /* Where the vertex stands in `open`, from 1. */
     uint32_t height;
     uint32_t next_edge;
 } Frame;
 
 typedef struct Search {
-    GpLists out;
+    const GpDigraph *graph;
+    const uint8_t *marks;
+    uint32_t core_low;
     uint32_t *lows;
-    /* The vertices seen and not yet placed in a component. */
+    uint32_t last_component;
+    /* The vertices seen and not yet placed. The one at height h is open[h - 1]. */
     uint32_t *open;
     uint32_t height;
     Frame *path;
-    size_t depth;
-    /* The root of each placed vertex. */
-    int64_t *roots;
 } Search;
 
-static inline void enter(Search *search, uint32_t vertex) {
+/* Sets the lows that need no search: those of the core, and of dead ends. */
+static void set_known_lows(void *argument, size_t begin, size_t end, int thread) {
+    const Search search = *(Search *)argument;
+    const GpLists out = search.graph->sides[GP_SIDE_OUT];
+
+    (void)thread;
+    for (size_t vertex = begin; vertex < end; vertex++) {
+        const uint32_t low = search.lows[vertex] | (gp_list_length(out, vertex) == 0 ? ALONE : 0);
+
+        search.lows[vertex] = search.marks[vertex] == GP_IN_CORE ? search.core_low : low;
+    }
+}
+
+static inline void place_from(Search *search, uint32_t height) {
+    search->last_component--;
+    while (search->height >= height)
+        search->lows[search->open[--search->height]] = search->last_component;
+}
+
+/* Lowers `low` to that of each neighbour before the first unseen one, and returns that edge. */
+static inline size_t pass_seen(const uint32_t *lows, const uint32_t *neighbors, size_t edge,
+                               size_t stop, uint32_t *low) {
+    for (; edge < stop && lows[neighbors[edge]] != UNSEEN; edge++)
+        *low = lows[neighbors[edge]] < *low ? lows[neighbors[edge]] : *low;
+    return edge;
+}
+
+static inline Frame enter(Search *search, GpLists out, uint32_t vertex) {
+    /* The vertices entered next are often the next in number. */
+    for (int line = 1; line <= 4; line++)
+        __builtin_prefetch(out.neighbors + out.offsets[vertex] + line * GP_LINE);
     search->open[search->height++] = vertex;
-    search->lows[vertex] = search->height;
-    search->path[search->depth++] = (Frame){search->height, search->out.offsets[vertex]};
+    return (Frame){search->height, out.offsets[vertex]};
 }
 
-/* Follows the deepest vertex's edges up to its next unseen neighbour, or leaves that vertex. */
-static inline void advance(Search *search) {
-    Frame *frame = &search->path[search->depth - 1];
-    uint32_t *lows = search->lows;
-    uint32_t vertex = search->open[frame->height - 1], low = lows[vertex];
-
-    for (uint32_t i = frame->next_edge, stop = search->out.offsets[vertex + 1]; i < stop; i++) {
-        uint32_t neighbor = search->out.neighbors[i];
-
-        if (lows[neighbor] == UNSEEN) {
-            /* The edge is read again on the way back, which collects the neighbour's low. */
-            frame->next_edge = i;
-            lows[vertex] = low;
-            enter(search, neighbor);
-            return;
-        }
-        low = lows[neighbor] < low ? lows[neighbor] : low;
-    }
-    lows[vertex] = low;
-    search->depth--;
-    while (low == frame->height && search->height >= low) {
-        uint32_t member = search->open[--search->height];
-        lows[member] = PLACED;
-        search->roots[member] = vertex;
-    }
-}
-
-GpStatus gp_strong_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *scratch,
-                              int64_t *components) {
-    const size_t count = graph->vertex_count;
-    Search search = {.out = graph->sides[GP_SIDE_OUT],
-                     .lows = scratch,
-                     .open = scratch + count,
-                     .path = (Frame *)(scratch + 2 * count),
-                     .roots = components};
-    uint32_t *numbers = scratch + 4 * count, found = 0;
+static GpStatus search_from(const GpRunner *runner, Search *state, uint32_t vertex) {
+    Search search = *state;
+    const GpLists out = search.graph->sides[GP_SIDE_OUT];
+    Frame frame = enter(&search, out, vertex), *above = search.path;
+    uint32_t low = search.lows[vertex] = frame.height;
     GpStatus status = GP_OK;
 
-    for (size_t vertex = 0; vertex < count; vertex++) {
-        if (search.lows[vertex] == UNSEEN)
-            enter(&search, vertex);
-        for (; search.depth > 0 && status == GP_OK; status = gp_poll(runner))
-            advance(&search);
-        if (status != GP_OK || (status = gp_poll(runner)) != GP_OK)
-            return status;
+    while (status == GP_OK) {
+        const size_t stop = out.offsets[vertex + 1];
+        const size_t edge = pass_seen(search.lows, out.neighbors, frame.next_edge, stop, &low);
 
-        uint32_t *number = &numbers[components[vertex]];
-        if (*number == 0)
-            *number = ++found;
-        components[vertex] = *number;
+        search.lows[vertex] = low;
+        if (edge < stop) {
+            *above++ = (Frame){frame.height, edge + 1};
+            vertex = out.neighbors[edge];
+            frame = enter(&search, out, vertex);
+            low = search.lows[vertex] = frame.height;
+        } else {
+            if (low == frame.height)
+                place_from(&search, low);
+            if (above == search.path)
+                break;
+            frame = *--above;
+            vertex = search.open[frame.height - 1];
+            low = search.lows[vertex] < low ? search.lows[vertex] : low;
+        }
+        status = gp_poll(runner);
     }
-    return GP_OK;
+    *state = search;
+    return status;
+}
+
+/* Searches from every unseen vertex, or from those that the core is known to reach. */
+static GpStatus search_all(const GpRunner *runner, Search *search, bool from_core) {
+    const GpDigraph *graph = search->graph;
+    GpStatus status =
+        gp_parallel_for(runner, graph->vertex_count, 8 * GP_LINEAR_GRAIN, set_known_lows, search);
+
+    for (size_t vertex = 0; vertex < graph->vertex_count && status == GP_OK; vertex++) {
+        if (search->lows[vertex] == UNSEEN &&
+            (!from_core || gp_has_marked_neighbor(graph, GP_SIDE_IN, vertex, search->marks)))
+            status = search_from(runner, search, vertex);
+        if (status == GP_OK)
+            status = gp_poll_at(runner, vertex);
+    }
+    return status;
+}
+
+static GpStatus number_components(const GpRunner *runner, Search search, int64_t *components) {
+    uint32_t *numbers = search.open, found = 0;
+    GpStatus status = GP_OK;
+
+    memset(numbers, 0, ((size_t)(ALONE - search.last_component) + 1) * sizeof *numbers);
+    for (size_t vertex = 0; vertex < search.graph->vertex_count && status == GP_OK; vertex++) {
+        const uint32_t component = ALONE - search.lows[vertex];
+        const uint32_t known = numbers[component] & -(uint32_t)(component != 0);
+
+        found += known == 0;
+        components[vertex] = numbers[component] = known | (found & -(uint32_t)(known == 0));
+        status = gp_poll_at(runner, vertex);
+    }
+    return status;
+}
+
+GpStatus gp_strong_components(const GpRunner *runner, const GpDigraph *graph, uint8_t *marks,
+                              uint32_t *lows, uint32_t *open, int64_t *components) {
+    if (graph->vertex_count == 0)
+        return GP_OK;
+
+    const uint32_t pivot = gp_choose_pivot(graph);
+    /* The result's memory is free until the end. */
+    Search search = {graph,        marks,
+                     .lows = lows, .last_component = ALONE,
+                     .open = open, .path = (Frame *)components};
+    GpStatus status = gp_mark_core(runner, graph, pivot, open, marks);
+
+    search.core_low = enter(&search, graph->sides[GP_SIDE_OUT], pivot).height;
+    if (status == GP_OK)
+        status = search_all(runner, &search, true);
+    place_from(&search, search.core_low);
+    search.core_low = search.last_component;
+    if (status == GP_OK)
+        status = search_all(runner, &search, false);
+    return status == GP_OK ? number_components(runner, search, components) : status;
 }

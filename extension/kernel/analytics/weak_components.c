@@ -2,7 +2,7 @@
  * Result: the weakly connected component of each vertex.
  *
  * Method: lock-free union-find in which a parent is never above its child, so a component's root is
- * its first vertex. A few edges of each vertex are joined first. That usually reveals one giant
+ * its first vertex. The first edges of each vertex are joined first. That usually reveals one giant
  * component, whose vertices can skip the rest of their edges.
  *
  * Paper: Sutton, Ben-Nun and Barak, "Optimizing Parallel Graph Connectivity Computation via
@@ -12,18 +12,27 @@
 
 #include <stdatomic.h>
 
-#define SAMPLED_EDGES 2
-#define SAMPLED_VERTICES 255
+/* Up to this many edges a vertex, the first ones reveal no giant. */
+#define SPARSE_DEGREE 2
+#define BATCH 512
 
 typedef struct Forest {
     const GpDigraph *graph;
     _Atomic uint32_t *parents;
-    uint32_t first_edges;
     uint32_t giant;
 } Forest;
 
+typedef struct Pair {
+    uint32_t one;
+    uint32_t other;
+} Pair;
+
 static inline uint32_t parent_of(_Atomic uint32_t *parents, uint32_t vertex) {
     return atomic_load_explicit(&parents[vertex], memory_order_relaxed);
+}
+
+static inline void set_parent(_Atomic uint32_t *parents, uint32_t vertex, uint32_t parent) {
+    atomic_store_explicit(&parents[vertex], parent, memory_order_relaxed);
 }
 
 /* Halves the path. A racing write is harmless: either value is an ancestor, and never of a root. */
@@ -33,7 +42,7 @@ static inline uint32_t find_root(_Atomic uint32_t *parents, uint32_t vertex) {
 
         if (parent == grandparent)
             return parent;
-        atomic_store_explicit(&parents[vertex], grandparent, memory_order_relaxed);
+        set_parent(parents, vertex, grandparent);
         vertex = grandparent;
     }
 }
@@ -49,55 +58,116 @@ static inline void join(_Atomic uint32_t *parents, uint32_t one, uint32_t other)
     }
 }
 
+/* UINT32_MAX if the list is empty, though some other list must not be. */
+static inline uint32_t first_neighbor(GpLists lists, size_t vertex) {
+    const uint32_t is_empty = -(uint32_t)(gp_list_length(lists, vertex) == 0);
+
+    gp_read_ahead(lists.neighbors + lists.offsets[vertex]);
+    return lists.neighbors[lists.offsets[vertex] & ~is_empty] | is_empty;
+}
+
+/* Hangs each vertex under a lower neighbour, which needs neither a lock nor a branch. */
 static void plant(void *argument, size_t begin, size_t end, int thread) {
+    _Atomic uint32_t *parents = ((Forest *)argument)->parents;
+    const GpDigraph graph = *((Forest *)argument)->graph;
+    const bool has_edges = graph.sides[GP_SIDE_OUT].offsets[graph.vertex_count] > 0;
+
+    (void)thread;
+    for (size_t vertex = begin; vertex < end; vertex++) {
+        uint32_t parent = vertex;
+
+        for (int side = 0; side < GP_SIDES && has_edges; side++) {
+            uint32_t neighbor = first_neighbor(graph.sides[side], vertex);
+            parent = neighbor < parent ? neighbor : parent;
+        }
+        set_parent(parents, vertex, parent);
+    }
+}
+
+/* In ascending order, one step takes a vertex to its root, or near it if threads race. */
+static void shorten_paths(void *argument, size_t begin, size_t end, int thread) {
     _Atomic uint32_t *parents = ((Forest *)argument)->parents;
 
     (void)thread;
     for (size_t vertex = begin; vertex < end; vertex++)
-        atomic_init(&parents[vertex], vertex);
+        set_parent(parents, vertex, parent_of(parents, parent_of(parents, vertex)));
 }
 
-static void join_first_edges(void *argument, size_t begin, size_t end, int thread) {
-    const Forest forest = *(Forest *)argument;
-    const GpLists out = forest.graph->sides[GP_SIDE_OUT];
+/* Replaces the pairs by their parents, and keeps those that still differ. */
+static inline size_t keep_apart(_Atomic uint32_t *parents, Pair *pairs, size_t count) {
+    size_t kept = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        const Pair pair = {parent_of(parents, pairs[i].one), parent_of(parents, pairs[i].other)};
+
+        pairs[kept] = pair;
+        kept += pair.one != pair.other;
+    }
+    return kept;
+}
+
+/* For short lists, whose ends the processor cannot predict: edges are taken in even batches. */
+static void join_all_edges(void *argument, size_t begin, size_t end, int thread) {
+    _Atomic uint32_t *parents = ((Forest *)argument)->parents;
+    const GpLists out = ((Forest *)argument)->graph->sides[GP_SIDE_OUT];
+    const size_t stop = out.offsets[end];
+    size_t vertex = begin;
 
     (void)thread;
-    for (size_t vertex = begin; vertex < end; vertex++) {
-        const uint32_t *neighbors = out.neighbors + out.offsets[vertex];
-        uint32_t length = gp_list_length(out, vertex);
+    for (size_t edge = out.offsets[begin]; edge < stop; edge += BATCH) {
+        size_t count = stop - edge < BATCH ? stop - edge : BATCH;
+        Pair pairs[BATCH] = {{.one = vertex}};
+        uint32_t source = 0;
 
-        for (uint32_t i = 0; i < length && i < forest.first_edges; i++)
-            join(forest.parents, vertex, neighbors[i]);
+        for (size_t at; vertex + 1 < end && (at = out.offsets[vertex + 1] - edge) < count;)
+            pairs[at].one = ++vertex;
+        for (size_t i = 0; i < count; i++) {
+            source = pairs[i].one > source ? pairs[i].one : source;
+            pairs[i] = (Pair){source, out.neighbors[edge + i]};
+            gp_read_ahead(out.neighbors + edge + i);
+            __builtin_prefetch(&parents[pairs[i].other]);
+        }
+        count = keep_apart(parents, pairs, keep_apart(parents, pairs, count));
+        for (size_t i = 0; i < count; i++)
+            join(parents, pairs[i].one, pairs[i].other);
     }
 }
 
 /* Only an edge with both ends in the giant is skipped by both, and such an edge joins nothing. */
 static void join_outside_giant(void *argument, size_t begin, size_t end, int thread) {
     const Forest forest = *(Forest *)argument;
+    _Atomic uint32_t *parents = forest.parents;
+    uint32_t giant = forest.giant;
 
     (void)thread;
     for (size_t vertex = begin; vertex < end; vertex++) {
-        for (int side = 0; side < GP_SIDES; side++) {
-            GpLists lists = forest.graph->sides[side];
-            uint32_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1];
+        uint32_t root = find_root(parents, vertex);
 
-            if (find_root(forest.parents, vertex) == find_root(forest.parents, forest.giant))
-                break;
-            for (; i < stop; i++)
-                join(forest.parents, vertex, lists.neighbors[i]);
+        for (int side = 0; side < GP_SIDES && root != giant; side++) {
+            const GpLists lists = forest.graph->sides[side];
+
+            gp_read_ahead(lists.neighbors + lists.offsets[vertex]);
+            for (size_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1];
+                 i < stop && root != giant; i++) {
+                if (parent_of(parents, lists.neighbors[i]) == root)
+                    continue;
+                join(parents, root, lists.neighbors[i]);
+                root = find_root(parents, root);
+                giant = find_root(parents, giant);
+            }
         }
     }
 }
 
 /* The most frequent root of a sample. A wrong guess only costs time. */
 static uint32_t guess_giant(const Forest *forest) {
-    uint32_t roots[SAMPLED_VERTICES], giant = 0;
+    uint32_t roots[GP_SAMPLES], giant = 0;
     int most = 0;
 
-    for (size_t i = 0; i < SAMPLED_VERTICES; i++) {
+    for (size_t i = 0; i < GP_SAMPLES; i++) {
         int count = 1;
 
-        roots[i] = find_root(forest->parents, i * forest->graph->vertex_count / SAMPLED_VERTICES);
+        roots[i] = find_root(forest->parents, gp_sampled_vertex(forest->graph, i));
         for (size_t j = 0; j < i; j++)
             count += roots[j] == roots[i];
         if (count > most) {
@@ -111,22 +181,21 @@ static uint32_t guess_giant(const Forest *forest) {
 GpStatus gp_weak_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *parents,
                             int64_t *components) {
     const size_t count = graph->vertex_count;
-    /* A sample of a sparse graph would be most of it. */
-    const bool sampled = graph->sides[GP_SIDE_OUT].offsets[count] > SAMPLED_EDGES * count;
-    Forest forest = {graph, (_Atomic uint32_t *)parents, sampled ? SAMPLED_EDGES : UINT32_MAX, 0};
-    GpStatus status = gp_parallel_for(runner, count, 4 * GP_LINEAR_GRAIN, plant, &forest);
+    const bool is_sparse = graph->sides[GP_SIDE_OUT].offsets[count] <= SPARSE_DEGREE * count;
+    Forest forest = {graph, (_Atomic uint32_t *)parents, 0};
+    GpStatus status = gp_parallel_for(runner, count, GP_LINEAR_GRAIN / 4, plant, &forest);
     int64_t found = 0;
 
     if (status == GP_OK)
-        status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, join_first_edges, &forest);
-    if (status == GP_OK && sampled) {
+        status = gp_parallel_for(runner, count, GP_LINEAR_GRAIN, shorten_paths, &forest);
+    if (status == GP_OK && !is_sparse)
         forest.giant = guess_giant(&forest);
-        status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, join_outside_giant, &forest);
-    }
+    if (status == GP_OK)
+        status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN,
+                                 is_sparse ? join_all_edges : join_outside_giant, &forest);
     for (size_t vertex = 0; vertex < count && status == GP_OK; vertex++) {
         components[vertex] = parents[vertex] == vertex ? ++found : components[parents[vertex]];
-        if (vertex % GP_LINEAR_GRAIN == 0)
-            status = gp_poll(runner);
+        status = gp_poll_at(runner, vertex);
     }
     return status;
 }

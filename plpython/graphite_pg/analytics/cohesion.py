@@ -6,8 +6,8 @@ import numpy as np
 
 from graphite_pg._kernel import ffi, lib
 from graphite_pg.analytics.digraph import Digraph
-from graphite_pg.analytics.pointers import pointer
 from graphite_pg.backend.call import Call, Column
+from graphite_pg.native import pointer
 
 
 def clustering(call: Call) -> Sequence[Column]:
@@ -17,25 +17,26 @@ def clustering(call: Call) -> Sequence[Column]:
     scratch.fill(0)
     arrays = {
         "degrees": degrees,
-        "offsets": call.empty(graph.vertex_count + 1, np.uint32),
+        "offsets": call.zeros(graph.vertex_count + 1, np.uint32),
         "lengths": graph.per_vertex(np.uint32),
-        "higher": call.empty(graph.edge_count, np.uint32),
-        "arcs": call.empty(graph.edge_count, np.uint8),
+        "higher": call.zeros(graph.edge_count, np.uint32),
+        "arcs": call.zeros(graph.edge_count, np.uint8),
         "marks": graph.per_thread(np.uint8),
         "credits": scratch,
-        "links": call.zeros(graph.vertex_count, np.uint64),
-        "coefficients": graph.per_vertex(np.float64),
+        "links": graph.per_vertex(np.uint64),
+        "coefficients": graph.column(np.float64),
     }
     fields = {name: pointer(array) for name, array in arrays.items()}
     graph.run(lib.gp_clustering, ffi.new("GpClustering *", fields))
-    return graph.codes, arrays["coefficients"]
+    return graph.vertices, arrays["coefficients"]
 
 
 def core_numbers(call: Call) -> Sequence[Column]:
     graph = Digraph(call)
     stamps = graph.per_thread(np.uint32)
-    remaining, queue, cores = (graph.per_vertex(np.uint32) for _ in range(3))
-    graph.run(lib.gp_distinct_degrees, stamps, cores)
+    remaining, queue = graph.per_vertex(np.uint32), graph.per_vertex(np.uint32)
+    cores = graph.column(np.int32)
+    graph.run(lib.gp_distinct_degrees, stamps, cores.view(np.uint32))
     stamps.fill(0)
-    graph.run(lib.gp_core_numbers, stamps, remaining, queue, cores)
-    return graph.codes, cores.view(np.int32)
+    graph.run(lib.gp_core_numbers, stamps, remaining, queue, cores.view(np.uint32))
+    return graph.vertices, cores

@@ -8,16 +8,17 @@ from graphite_pg._kernel import ffi, lib
 from graphite_pg.analytics import arguments
 from graphite_pg.analytics.digraph import Digraph
 from graphite_pg.analytics.key_order import key_order
-from graphite_pg.analytics.pointers import pointer
 from graphite_pg.backend.call import Call, Column
+from graphite_pg.native import pointer
 
 
 def label_propagation(call: Call) -> Sequence[Column]:
     iterations = arguments.at_least(call, "iterations", 0)
     graph = Digraph(call)
-    order = key_order(call, graph.codes)
+    codes = call.codes(graph.vertices)
+    order = key_order(call, codes)
     tally_size = lib.gp_tally_size(int(graph.total_degrees().max(initial=0)))
-    tallies = call.empty(tally_size * call.runner.threads, np.uint64)
+    tallies = call.zeros(tally_size * call.runner.threads, np.uint64)
     labels, spare = graph.per_vertex(np.uint32), graph.per_vertex(np.uint32)
     labels[:] = np.arange(graph.vertex_count, dtype=np.uint32)
     for _ in range(iterations):
@@ -27,4 +28,4 @@ def label_propagation(call: Call) -> Sequence[Column]:
         labels, spare = spare, labels
         if not vote.changed:
             break
-    return graph.codes, np.take(graph.codes, labels, out=spare, mode="clip")
+    return graph.vertices, np.take(codes, labels, out=graph.column(np.uint32), mode="clip")

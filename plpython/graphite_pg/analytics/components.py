@@ -13,9 +13,11 @@ from graphite_pg.backend.call import Call, Column
 def components(call: Call) -> Sequence[Column]:
     strong = arguments.required(call, "strong")
     graph = Digraph(call)
-    numbers = graph.per_vertex(np.int64)
+    numbers = graph.column(np.int64)
     if strong and not graph.symmetric:
-        graph.run(lib.gp_strong_components, call.zeros(5 * graph.vertex_count, np.uint32), numbers)
+        marks, lows = graph.per_vertex(np.uint8), graph.per_vertex(np.uint32)
+        stack = call.zeros(graph.vertex_count + 1, np.uint32)
+        graph.run(lib.gp_strong_components, marks, lows, stack, numbers)
     else:
         graph.run(lib.gp_weak_components, graph.per_vertex(np.uint32), numbers)
-    return graph.codes, numbers
+    return graph.vertices, numbers

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from graphite_pg._kernel import ffi
-from graphite_pg.analytics.pointers import pointer
 from graphite_pg.backend.call import Call
+from graphite_pg.native import pointer
 
 
 class Digraph:
@@ -21,7 +21,7 @@ class Digraph:
         self._sides = [(flat.out_offsets, flat.out_targets), (flat.in_offsets, flat.in_sources)]
         if direction == "in":
             self._sides.reverse()
-        self.codes = flat.codes
+        self.vertices = flat.vertices
         self.vertex_count: int = flat.vertex_count
         self.edge_count = int(flat.out_offsets[-1])
         self.symmetric: bool = direction == "both" or not call.directed
@@ -32,9 +32,13 @@ class Digraph:
         passed = [pointer(each) if isinstance(each, np.ndarray) else each for each in arguments]
         self._call.check(kernel(self._call.runner, self._struct, *passed))
 
+    def column(self, dtype: DTypeLike) -> NDArray[Any]:
+        """A column of the result, to be filled."""
+        return self._call.column(self.vertex_count, dtype)
+
     def per_vertex(self, dtype: DTypeLike) -> NDArray[Any]:
-        """An array to be filled."""
-        return self._call.empty(self.vertex_count, dtype)
+        """Zeroed scratch."""
+        return self._call.zeros(self.vertex_count, dtype)
 
     def per_thread(self, dtype: DTypeLike) -> NDArray[Any]:
         """Zeroed scratch, with one entry for each vertex and thread."""

@@ -16,10 +16,10 @@ def key_order(call: Call, codes: NDArray[np.uint32]) -> NDArray[np.int64]:
         return keys
 
     # A sample sort: deal the keys into ranges, then sort one range at a time.
-    order = call.empty(len(keys), np.int64)
+    order = call.zeros(len(keys), np.int64)
     pieces = len(keys) // _PIECE
     bounds = np.sort(keys[np.random.default_rng(0).integers(len(keys), size=16 * pieces)])[::16]
-    ranges = call.empty(len(keys), np.min_scalar_type(pieces))
+    ranges = call.zeros(len(keys), np.min_scalar_type(pieces))
     for first in range(0, len(keys), _PIECE):
         ranges[first : first + _PIECE] = np.searchsorted(bounds, keys[first : first + _PIECE])
         call.poll()

@@ -27,7 +27,7 @@ _STORAGE = """
 
 def degrees(call: Call) -> Sequence[Column]:
     graph = Digraph(call)
-    return graph.codes, graph.in_degrees(), graph.out_degrees()
+    return graph.vertices, graph.in_degrees(), graph.out_degrees()
 
 
 def degree_histogram(call: Call) -> Sequence[Column]:
@@ -71,7 +71,7 @@ def _effective_diameter(call: Call, graph: Digraph, linked: NDArray[np.int64]) -
     affordable = _SEARCH_BUDGET // (1 + graph.vertex_count + 2 * graph.edge_count)
     searches = min(max(affordable, _FEWEST_SEARCHES), _MOST_SEARCHES, len(linked))
     pairs = call.zeros(graph.vertex_count + 1, np.int64)
-    seen, queue = graph.per_vertex(np.uint8), call.empty(graph.vertex_count + 1, np.uint32)
+    seen, queue = graph.per_vertex(np.uint8), call.zeros(graph.vertex_count + 1, np.uint32)
     for source in np.random.default_rng(0).choice(linked, searches, replace=False):
         seen.fill(0)
         graph.run(lib.gp_count_by_hops, source, seen, queue, pairs)

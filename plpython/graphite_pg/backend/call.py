@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from graphite_pg import native
 from graphite_pg._kernel import ffi, lib
 
 Codes = NDArray[np.uint32]
 """Vertices by their numbers in the query's view. In a result, the server turns them into keys."""
 
-Column = NDArray[Any] | Sequence[int | float | str | bytes | None]
+Column = NDArray[Any] | range | Sequence[int | float | str | bytes | None]
+"""Vertices are `Codes`, or `range(n)` for the first n."""
 
 _COLUMN_TYPES = {
     np.dtype(np.uint32): lib.GP_VERTEX_COLUMN,
@@ -23,6 +25,9 @@ _COLUMN_TYPES = {
     np.dtype(np.int64): lib.GP_INT64_COLUMN,
     np.dtype(np.float64): lib.GP_FLOAT64_COLUMN,
 }
+_KEY_TYPES = {8: "i8", 16: "S16"}
+# A str and the pointer to it, besides the text.
+_STR_BYTES = 64
 _KEYS_BETWEEN_POLLS = 100_000
 
 
@@ -39,15 +44,15 @@ class FlatGraph:
     out_targets: Codes
     in_offsets: Codes
     in_sources: Codes
-    codes: Codes
-    edges: Codes | None
-    """The view's number for each entry of `out_targets`, or None if that is its position."""
+    vertices: Codes | range
+    """The view's number for each vertex, as a column."""
 
 
 class Call:
     def __init__(self, call: Any) -> None:
         self._call = call
-        self._flat: FlatGraph | None = None
+        # Arrays in the server's memory, which become columns without a copy.
+        self._lasting: list[NDArray[Any]] = []
         self._returned = [0]
         self.name: str = ffi.string(call.name).decode()
         self.arguments: dict[str, Any] = json.loads(ffi.string(call.arguments))
@@ -69,37 +74,42 @@ class Call:
     def reserve(self, size: int) -> None:
         """Counts bytes against graphite.work_mem. A negative number gives them back."""
         returned, self._returned[0] = self._returned[0], 0
-        self.check(self._call.reserve(-returned))
-        self.check(self._call.reserve(int(size)))
-
-    def empty(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
-        """An array that counts against graphite.work_mem for as long as it lives."""
-        return self._allocate(np.empty, count, dtype)
+        self.check(self._call.reserve(int(size) - returned))
 
     def zeros(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
-        return self._allocate(np.zeros, count, dtype)
+        """An array that counts against graphite.work_mem for as long as it lives."""
+        size = native.footprint(int(count) * np.dtype(dtype).itemsize)
+        return self._counted(size, native.zeros, int(count), dtype)
+
+    def column(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
+        """An array to be filled and returned, which spares a copy. It lasts as long as the call."""
+        block, size = ffi.new("void **"), count * np.dtype(dtype).itemsize
+        self.reserve(0)
+        self.check(self._call.allocate(size, block))
+        self._lasting.append(np.frombuffer(ffi.buffer(block[0], size), dtype))
+        return self._lasting[-1]
 
     def flat(self) -> FlatGraph:
         """Each row once, from source to target. Nothing is copied if the graph is clean."""
-        if self._flat is None:
-            flat = ffi.new("GpFlatGraph *")
-            self.check(self._call.flatten(flat))
-            vertices, edges = flat.vertex_count, flat.edge_count
-            if flat.codes:
-                codes = _borrow(flat.codes, vertices, np.uint32)
-            else:
-                self.reserve(4 * vertices)
-                codes = np.arange(vertices, dtype=np.uint32)
-            self._flat = FlatGraph(
-                vertex_count=vertices,
-                out_offsets=_borrow(flat.offsets[lib.GP_OUT], vertices + 1, np.uint32),
-                out_targets=_borrow(flat.neighbors[lib.GP_OUT], edges, np.uint32),
-                in_offsets=_borrow(flat.offsets[lib.GP_IN], vertices + 1, np.uint32),
-                in_sources=_borrow(flat.neighbors[lib.GP_IN], edges, np.uint32),
-                codes=codes,
-                edges=_borrow(flat.edges, edges, np.uint32) if flat.edges else None,
-            )
-        return self._flat
+        flat = ffi.new("GpFlatGraph *")
+        self.check(self._call.flatten(flat))
+        count, edges = flat.vertex_count, flat.edge_count
+        if flat.codes:
+            self._lasting.append(_borrow(flat.codes, count, np.uint32))
+        return FlatGraph(
+            vertex_count=count,
+            out_offsets=_borrow(flat.offsets[lib.GP_OUT], count + 1, np.uint32),
+            out_targets=_borrow(flat.neighbors[lib.GP_OUT], edges, np.uint32),
+            in_offsets=_borrow(flat.offsets[lib.GP_IN], count + 1, np.uint32),
+            in_sources=_borrow(flat.neighbors[lib.GP_IN], edges, np.uint32),
+            vertices=self._lasting[-1] if flat.codes else range(count),
+        )
+
+    def codes(self, vertices: Codes | range) -> Codes:
+        if not isinstance(vertices, range):
+            return vertices
+        self.reserve(4 * len(vertices))
+        return np.arange(len(vertices), dtype=np.uint32)
 
     def chunks(self) -> Iterator[tuple[str, str, memoryview]]:
         """The rows of graphite.arrays for these arguments. Each lasts until the next."""
@@ -112,27 +122,24 @@ class Call:
             yield ffi.string(chunk.name).decode(), ffi.string(chunk.dtype).decode(), data
 
     def expand(self, codes: Codes) -> tuple[NDArray[np.int64], Codes]:
-        """Offsets, and the far end of each usable edge, in the query's direction."""
-        offsets, data = self._ragged(self._call.expand, codes)
-        return offsets, self._copy(_borrow(data, int(offsets[-1]), np.uint32))
+        """Offsets, and the far end of each usable edge, in the query's direction.
 
-    def key_bytes(self, codes: Codes) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-        """Offsets into the keys as they are stored; text comes as UTF-8."""
-        offsets, data = self._ragged(self._call.keys, codes)
-        return offsets, self._copy(_borrow(data, int(offsets[-1]), np.uint8))
-
-    @property
-    def key_dtype(self) -> np.dtype[Any]:
-        return np.dtype({8: "<i8", 16: "S16", 0: "O"}[self._call.key_width])
+        Both last until the next call of `expand` or `keys`.
+        """
+        ragged = self._look_up(self._call.expand, codes)
+        offsets = _borrow(ragged.offsets, len(codes) + 1, np.int64)
+        return offsets, _borrow(ragged.data, int(offsets[-1]), np.uint32)
 
     def keys(self, codes: Codes) -> NDArray[Any]:
         """int64, S16 for uuid, or str objects."""
-        offsets, data = self.key_bytes(codes)
-        if not self.key_dtype.hasobject:
-            return data.view(self.key_dtype)
-        self.reserve(len(data) + 56 * len(codes))
-        keys = self.empty(len(codes), object)
-        text = data.data
+        ragged = self._look_up(self._call.keys, codes)
+        if dtype := _KEY_TYPES.get(self._call.key_width):
+            keys = self.zeros(len(codes), dtype)
+            keys[:] = _borrow(ragged.data, len(codes), dtype)
+            return keys
+        offsets = _borrow(ragged.offsets, len(codes) + 1, np.int64)
+        text = _borrow(ragged.data, int(offsets[-1]), np.uint8).data
+        keys = self._counted(len(text) + _STR_BYTES * len(codes), np.empty, len(codes), object)
         for first in range(0, len(codes), _KEYS_BETWEEN_POLLS):
             self.poll()
             bounds = offsets[first : first + _KEYS_BETWEEN_POLLS + 1].tolist()
@@ -142,38 +149,33 @@ class Call:
         return keys
 
     def add_column(self, column: Column) -> None:
-        if isinstance(column, np.ndarray):
-            kind, values = (
-                _COLUMN_TYPES[column.dtype],
-                ffi.from_buffer(np.ascontiguousarray(column)),
-            )
+        if isinstance(column, range):
+            kind, values = lib.GP_VERTEX_COLUMN, ffi.NULL
+        elif isinstance(column, np.ndarray):
+            if not any(column is each for each in self._lasting):
+                self.column(len(column), column.dtype)[:] = column
+                column = self._lasting[-1]
+            kind, values = _COLUMN_TYPES[column.dtype], ffi.from_buffer(column)
         else:
             buffers = [_buffer(value) for value in column]
             kind = lib.GP_BYTES_COLUMN
             values = ffi.new("GpBytes[]", [(b, len(b) if b else 0) for b in buffers])
-        self.reserve(0)
         self.check(self._call.add_column(kind, values, len(column)))
 
     def fail(self, sqlstate: str, message: str, hint: str | None) -> None:
         self._call.fail(sqlstate.encode(), message.encode(), hint.encode() if hint else ffi.NULL)
 
-    def _allocate(self, make: Any, count: int, dtype: DTypeLike) -> NDArray[Any]:
-        self.reserve(int(count) * np.dtype(dtype).itemsize)
+    def _counted(self, size: int, make: Any, count: int, dtype: DTypeLike) -> NDArray[Any]:
+        self.reserve(size)
         array: NDArray[Any] = make(count, dtype)
         # The array may die after the call has, so its size only goes back with the next request.
-        weakref.finalize(array, _add, self._returned, array.nbytes)
+        weakref.finalize(array, _add, self._returned, size)
         return array
 
-    def _copy(self, borrowed: NDArray[Any]) -> NDArray[Any]:
-        copy = self.empty(len(borrowed), borrowed.dtype)
-        copy[:] = borrowed
-        return copy
-
-    def _ragged(self, function: Any, codes: Codes) -> tuple[NDArray[np.int64], Any]:
-        codes = np.ascontiguousarray(codes, np.uint32)
+    def _look_up(self, function: Any, codes: Codes) -> Any:
         ragged = ffi.new("GpRagged *")
-        self.check(function(ffi.from_buffer("uint32_t[]", codes), len(codes), ragged))
-        return self._copy(_borrow(ragged.offsets, len(codes) + 1, np.int64)), ragged.data
+        self.check(function(native.pointer(np.ascontiguousarray(codes)), len(codes), ragged))
+        return ragged
 
 
 def _add(total: list[int], size: int) -> None:

@@ -107,7 +107,8 @@ def _visible_graph(call: Call) -> tuple[KeyedGraph, Vertices]:
     flat = call.flat()
     call.reserve(_planning_bytes(flat.vertex_count, len(flat.out_targets)))
     host = Host(call.runner, call.check, call.poll)
-    return KeyedGraph(flat.out_offsets, flat.out_targets, call.keys(flat.codes), host), flat.codes
+    codes = call.codes(flat.vertices)
+    return KeyedGraph(flat.out_offsets, flat.out_targets, call.keys(codes), host), codes
 
 
 def _planning_bytes(vertex_count: int, edge_count: int) -> int:

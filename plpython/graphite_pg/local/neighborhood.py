@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphite_pg._kernel import ffi, lib
-from graphite_pg.analytics.pointers import pointer
 from graphite_pg.backend.call import Call
+from graphite_pg.native import pointer
 
 Slots = NDArray[np.uint32]
 Scores = NDArray[np.float64]
@@ -100,12 +100,12 @@ class Neighborhood:
 
     def _grow_table(self, capacity: int) -> None:
         known = self.codes
-        self.codes = self._call.empty(capacity, np.uint32)
+        self.codes = self._call.zeros(capacity, np.uint32)
         self._buckets = self._call.zeros(2 * capacity, np.uint32)
         self._table[0] = [pointer(self._buckets), pointer(self.codes), capacity, 0]
         self._marks = self._call.zeros(capacity, np.uint32)
         self._totals = self._call.zeros(capacity, np.float64)
-        self._receivers = self._call.empty(capacity + 1, np.uint32)
+        self._receivers = self._call.zeros(capacity + 1, np.uint32)
         self._assign(known, self._receivers)
         self.loaded = self.fit(self.loaded)
         self.degrees = self.fit(self.degrees)

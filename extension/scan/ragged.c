@@ -1,0 +1,70 @@
+#include "scan/ragged.h"
+
+#include "mb/pg_wchar.h"
+
+static void *reserve_data(GraphQuery *query, RaggedBuffer *buffer, size_t size) {
+    GP_RESERVE(&query->run.memory, buffer->data, buffer->data_capacity, size);
+    return buffer->data;
+}
+
+static void begin_offsets(GraphQuery *query, RaggedBuffer *buffer, size_t count) {
+    GP_RESERVE(&query->run.memory, buffer->offsets, buffer->offsets_capacity, count + 1);
+    buffer->offsets[0] = 0;
+}
+
+GpRagged ragged_neighbors(GraphQuery *query, RaggedBuffer *buffer, const uint32 *vertices,
+                          size_t count) {
+    GpGraph *graph = &query->view->graph;
+    size_t found = 0;
+
+    begin_offsets(query, buffer, count);
+    for (size_t at = 0; at < count; at++) {
+        GpCursor cursor = gp_cursor(vertices[at], query->direction);
+        GpSpan span;
+
+        CHECK_FOR_INTERRUPTS();
+        while (gp_next_span(graph, &cursor, &span)) {
+            /* A loop lies on both sides of its vertex, and is one edge. */
+            uint32 repeat =
+                query->direction == GP_BOTH && span.side == GP_IN ? vertices[at] : GP_NONE;
+            uint32 *ends = reserve_data(query, buffer, (found + span.count) * sizeof(uint32));
+
+            for (uint32 i = 0; i < span.count; i++)
+                if (span.neighbors[i] != repeat &&
+                    (graph->may_cross == NULL || graph->may_cross(graph, gp_span_edge(&span, i))) &&
+                    gp_may_enter(graph, span.neighbors[i]))
+                    ends[found++] = span.neighbors[i];
+        }
+        buffer->offsets[at + 1] = found;
+    }
+    return (GpRagged){buffer->offsets, buffer->data};
+}
+
+GpRagged ragged_keys(GraphQuery *query, RaggedBuffer *buffer, const uint32 *vertices,
+                     size_t count) {
+    const Reader *reader = &query->view->reader;
+    const Oid family = reader->shape.family;
+    size_t size = 0;
+
+    begin_offsets(query, buffer, family == TEXTOID ? count : 0);
+    reserve_data(query, buffer, Max(count * key_width(family), 1));
+    for (size_t i = 0; i < count; i++) {
+        GpKey key = gp_chain_key(&reader->vertices, vertices[i]);
+
+        CHECK_FOR_INTERRUPTS();
+        if (family == INT8OID) {
+            ((int64 *)buffer->data)[i] = key.integer;
+        } else if (family == UUIDOID) {
+            memcpy(buffer->data + i * key.size, key.bytes, key.size);
+        } else {
+            char *utf8 = pg_server_to_any(key.bytes, key.size, PG_UTF8);
+            size_t length = utf8 == key.bytes ? key.size : strlen(utf8);
+
+            memcpy((char *)reserve_data(query, buffer, size + length) + size, utf8, length);
+            buffer->offsets[i + 1] = size += length;
+            if (utf8 != key.bytes)
+                pfree(utf8);
+        }
+    }
+    return (GpRagged){buffer->offsets, buffer->data};
+}

@@ -1,0 +1,115 @@
+#include "scan/routine_result.h"
+
+#include "funcapi.h"
+#include "mb/pg_wchar.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+typedef struct Column {
+    GpColumnType type;
+    const void *values; /* for GP_BYTES_COLUMN, NullableDatum */
+} Column;
+
+struct RoutineResult {
+    GraphQuery *query;
+    TupleDesc declared;
+    int column_count;
+    Column columns[MAX_COLUMNS];
+    size_t row_count;
+    size_t emitted;
+};
+
+RoutineResult *routine_result_create(GraphQuery *query) {
+    RoutineResult *result = palloc0(sizeof(RoutineResult));
+
+    if (query->call == NULL ||
+        get_expr_result_type((Node *)query->call, NULL, &result->declared) != TYPEFUNC_COMPOSITE)
+        elog(ERROR, "routine \"%s\" must return a table", query->signature->name);
+    result->query = query;
+    return result;
+}
+
+static Datum convert_value(GpBytes value, Oid type) {
+    Oid input, input_argument;
+
+    if (type == BYTEAOID)
+        return PointerGetDatum(cstring_to_text_with_len(value.bytes, value.size));
+    getTypeInputInfo(type, &input, &input_argument);
+    return OidInputFunctionCall(
+        input, pg_any_to_server(pnstrdup(value.bytes, value.size), value.size, PG_UTF8),
+        input_argument, -1);
+}
+
+static NullableDatum *convert_bytes(GraphQuery *query, const GpBytes *values, size_t count,
+                                    Oid type) {
+    NullableDatum *converted = gp_allocate(&query->run.memory, count * sizeof(NullableDatum));
+
+    for (size_t i = 0; i < count; i++) {
+        budget_check(&query->budget, values[i].size);
+        converted[i] = values[i].bytes == NULL
+                           ? (NullableDatum){.isnull = true}
+                           : (NullableDatum){.value = convert_value(values[i], type)};
+    }
+    return converted;
+}
+
+void routine_result_add(RoutineResult *result, GpColumnType type, const void *values,
+                        size_t count) {
+    GraphQuery *query = result->query;
+    const Oid types[] = {query->key_type, INT4OID, INT8OID, FLOAT8OID};
+    int place = result->column_count;
+
+    if (place == result->declared->natts || (place > 0 && count != result->row_count))
+        elog(ERROR, "routine \"%s\" returned columns of the wrong shape", query->signature->name);
+
+    Oid declared = TupleDescAttr(result->declared, place)->atttypid;
+
+    if (type == GP_BYTES_COLUMN)
+        values = convert_bytes(query, values, count, declared);
+    else if (declared != types[type])
+        elog(ERROR, "routine \"%s\" returned the wrong type for column %d", query->signature->name,
+             place + 1);
+    result->columns[result->column_count++] = (Column){type, values};
+    result->row_count = count;
+}
+
+void routine_result_publish(RoutineResult *result) {
+    if (result->column_count != result->declared->natts)
+        elog(ERROR, "routine \"%s\" returned too few columns", result->query->signature->name);
+    result->query->state = result;
+}
+
+bool routine_result_next(GraphQuery *query, Datum *values, bool *nulls) {
+    RoutineResult *result = query->state;
+    size_t row = result->emitted;
+
+    if (row == result->row_count)
+        return false;
+    result->emitted++;
+    for (int i = 0; i < result->column_count; i++) {
+        const void *column = result->columns[i].values;
+
+        if (!query_wants(query, i))
+            continue;
+        switch (result->columns[i].type) {
+        case GP_VERTEX_COLUMN:
+            values[i] = vertices_key(
+                query->view, column != NULL ? ((const uint32 *)column)[row] : row, query->key_type);
+            break;
+        case GP_INT32_COLUMN:
+            values[i] = Int32GetDatum(((const int32 *)column)[row]);
+            break;
+        case GP_INT64_COLUMN:
+            values[i] = Int64GetDatum(((const int64 *)column)[row]);
+            break;
+        case GP_FLOAT64_COLUMN:
+            values[i] = Float8GetDatum(((const double *)column)[row]);
+            break;
+        case GP_BYTES_COLUMN:
+            values[i] = ((const NullableDatum *)column)[row].value;
+            nulls[i] = ((const NullableDatum *)column)[row].isnull;
+            break;
+        }
+    }
+    return true;
+}
