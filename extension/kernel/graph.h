@@ -48,6 +48,13 @@ typedef struct GpSegment {
     uint32_t selected_label_count;
 } GpSegment;
 
+typedef struct GpSegmentUse {
+    GpArrayUse offsets[2];
+    GpArrayUse neighbors[2];
+    GpArrayUse in_edges;
+    GpArrayUse weights;
+} GpSegmentUse;
+
 typedef struct GpGraph GpGraph;
 struct GpGraph {
     uint32_t vertex_count;
@@ -68,6 +75,7 @@ struct GpGraph {
     GpMemory *memory;
     GpRunner runner; /* its interrupt handler unwinds too */
     uint64_t edges_read;
+    GpSegmentUse first_use; /* of the first segment; zeros to begin with */
 };
 /* cffi: end */
 

@@ -15,6 +15,12 @@ struct GpImage {
     /* Fills the missing chunks from `first` to `last`, or unwinds. Not for threads. */
     void (*fill)(GpImage *image, size_t first, size_t last);
 };
+
+/* What one query has read of an array in an image. */
+typedef struct GpArrayUse {
+    size_t reads;
+    bool is_whole;
+} GpArrayUse;
 /* cffi: end */
 
 /* Call this before reading `size` bytes at `address`. `image` is NULL for ordinary memory. */
@@ -35,5 +41,12 @@ static inline void gp_image_need(GpImage *image, const void *address, size_t siz
 }
 
 #define GP_NEED(image, items, count) gp_image_need(image, items, (size_t)(count) * sizeof(*(items)))
+
+/*
+ * Announces `reads` more reads of the array. Returns the image to ask before each, or NULL once the
+ * whole array is filled.
+ */
+GpImage *gp_image_to_ask(GpImage *image, GpArrayUse *use, const void *array, size_t size,
+                         size_t reads);
 
 #endif

@@ -107,7 +107,8 @@ static bool next_nearest(GraphQuery *query, Distances *distances, GpStep *neares
     GpBatch *batch = &distances->batch;
 
     if (distances->host == NULL) {
-        const GpStep *step = gp_search_next(&distances->search, distances->max_cost);
+        const GpStep *step = gp_search_next(&distances->search, distances->max_cost,
+                                            distances->has_targets ? &distances->targets : NULL);
 
         if (step != NULL)
             *nearest = *step;

@@ -1,8 +1,5 @@
 #include "kernel/paths/meeting.h"
 
-/* By cost, a side takes this many steps in a turn. By length it takes a whole level. */
-#define STEPS_PER_TURN 32
-
 void gp_meeting_init(GpMeeting *meeting, GpGraph *graph, GpDirection direction, bool counts_edges) {
     gp_search_init(&meeting->forward, graph, direction, counts_edges);
     gp_search_init(&meeting->backward, graph, gp_reverse(direction), counts_edges);
@@ -36,18 +33,19 @@ static inline void consider(GpMeeting *meeting, const GpSearch *side, uint32_t s
     }
 }
 
-/* A length is final once its vertex is found, and a cost once its step is taken. */
-static inline void advance(GpMeeting *meeting, GpSearch *side) {
+/* A length is final once its vertex is found. */
+static void advance_by_length(GpMeeting *meeting, GpSearch *side) {
     size_t found = side->steps.count;
-    uint32_t step = gp_search_take(side);
 
-    if (step == GP_NONE)
-        return;
-    if (!side->counts_edges)
-        consider(meeting, side, step);
-    gp_search_expand(side, step);
-    for (; side->counts_edges && found < side->steps.count; found++)
+    gp_search_expand(side, gp_search_take(side));
+    for (; found < side->steps.count; found++)
         consider(meeting, side, (uint32_t)found);
+}
+
+static void advance_by_cost(GpMeeting *meeting, GpSearch *side) {
+    gp_search_advance(side, SIZE_MAX, INFINITY);
+    for (size_t i = 0; i < side->batch_count; i++)
+        consider(meeting, side, side->batch[i]);
 }
 
 /* Runs until the paths not yet considered cost more than `max_cost`, or at least `*enough`. */
@@ -58,17 +56,18 @@ static void run(GpMeeting *meeting, double max_cost, const double *enough) {
     for (;;) {
         GpSearch *side =
             gp_search_waiting(forward) <= gp_search_waiting(backward) ? forward : backward;
-        size_t turn = gp_search_waiting(side);
+        /* By length, a side takes a whole level in its turn. */
+        size_t turn = side->counts_edges ? gp_search_waiting(side) : 1;
 
-        if (!side->counts_edges && turn > STEPS_PER_TURN)
-            turn = STEPS_PER_TURN;
-        gp_check_interrupts(side->graph);
         for (size_t taken = 0; taken == 0 || taken < turn; taken++) {
             double rest = gp_search_front(forward) + gp_search_front(backward) + side->counts_edges;
 
             if (!(rest <= max_cost) || rest >= *enough)
                 return;
-            advance(meeting, side);
+            if (side->counts_edges)
+                advance_by_length(meeting, side);
+            else
+                advance_by_cost(meeting, side);
         }
     }
 }

@@ -1,6 +1,7 @@
 /*
  * A priority queue of numbers by cost: a four-way heap that picks the least child without a branch.
- * Costs are never negative, so their bits compare as integers.
+ * Costs are never negative, so their bits compare as integers. For a caller who needs only cheap
+ * items, and not the cheapest, it is an unordered pile instead.
  */
 #ifndef GP_QUEUE_H
 #define GP_QUEUE_H
@@ -19,6 +20,7 @@ typedef struct GpQueue {
     GpQueueEntry *entries; /* the last entry's missing siblings are GP_QUEUE_VACANT */
     size_t count;
     size_t capacity;
+    bool is_pile; /* then only the first entry is in its place */
 } GpQueue;
 
 /* NaN if the queue is empty. */
@@ -38,11 +40,38 @@ static inline void gp_queue_lift(GpQueueEntry *entries, size_t hole, GpQueueEntr
     entries[hole] = entry;
 }
 
-static inline void gp_queue_push(GpQueue *queue, double cost, uint32_t item, GpMemory *memory) {
-    GpQueueEntry entry = {.item = item};
+static inline uint64_t gp_queue_key(double cost) {
+    uint64_t key;
 
-    memcpy(&entry.key, &cost, sizeof(cost));
+    memcpy(&key, &cost, sizeof(key));
+    return key;
+}
+
+/* The pile must have room. */
+static inline void gp_pile_add(GpQueueEntry *entries, size_t count, GpQueueEntry entry) {
+    entries[count] = entry;
+    if (gp_unlikely(entry.key < entries[0].key)) {
+        entries[count] = entries[0];
+        entries[0] = entry;
+    }
+}
+
+/*
+ * Takes the cheapest item and about `wanted` other cheap ones, in no order and none above
+ * `max_cost`. Returns how many, at most twice `wanted`. It reads the whole queue.
+ */
+size_t gp_queue_skim(GpQueue *queue, size_t wanted, double max_cost, uint32_t *items);
+
+void gp_queue_make_heap(GpQueue *queue);
+
+static inline void gp_queue_push(GpQueue *queue, double cost, uint32_t item, GpMemory *memory) {
+    GpQueueEntry entry = {gp_queue_key(cost), item};
+
     GP_RESERVE(memory, queue->entries, queue->capacity, queue->count + GP_QUEUE_WAYS);
+    if (queue->is_pile) {
+        gp_pile_add(queue->entries, queue->count++, entry);
+        return;
+    }
     for (size_t i = 1; i < GP_QUEUE_WAYS; i++)
         queue->entries[queue->count + i].key = GP_QUEUE_VACANT;
     gp_queue_lift(queue->entries, queue->count++, entry);
@@ -50,6 +79,9 @@ static inline void gp_queue_push(GpQueue *queue, double cost, uint32_t item, GpM
 
 /* The queue must not be empty. */
 static inline uint32_t gp_queue_pop(GpQueue *queue) {
+    if (gp_unlikely(queue->is_pile))
+        gp_queue_make_heap(queue);
+
     GpQueueEntry *entries = queue->entries;
     uint32_t item = entries[0].item;
     size_t count = --queue->count;

@@ -17,9 +17,20 @@ typedef struct GpSearch {
     GpSteps steps;    /* a cheaper way to a vertex is a new step, so none ever changes */
     GpVertexMap best; /* the cheapest step to each vertex so far */
     GpQueue queue;    /* unless it counts edges: then the steps are in order already */
-    bool is_wide;     /* it has met enough of the graph to read the base's arrays directly */
     size_t taken;
-    size_t reported;
+
+    uint32_t *batch; /* the steps that gp_search_advance() expanded last */
+    size_t batch_count;
+    size_t batch_capacity;
+
+    /* The first `taken_in_reach` steps that were taken are known to lie behind the front. */
+    size_t taken_in_reach;
+    size_t awaited_taken; /* and so will this many, once the front reaches `awaited_cost` */
+    double awaited_cost;
+    double farthest; /* the cost of any step taken is at most this */
+
+    GpQueue unreported; /* steps that gp_search_next() has taken */
+    double final_cost;  /* none of them up to this cost can be replaced */
 } GpSearch;
 
 /* It counts edges if asked to, or if the graph has no costs. */
@@ -35,11 +46,20 @@ void gp_search_offer(GpSearch *search, GpStep step);
 uint32_t gp_search_take(GpSearch *search);
 void gp_search_expand(GpSearch *search, uint32_t step);
 
+/*
+ * Takes and expands the cheapest step, which must exist, and perhaps others within `max_cost`: not
+ * many more than `most` in all. Those need not be final, but every step below the front is.
+ */
+void gp_search_advance(GpSearch *search, size_t most, double max_cost);
+
 /* Takes and expands up to `count` steps, while they cost less than `radius`. */
 void gp_search_grow(GpSearch *search, size_t count, double radius);
 
-/* Instead of those: each vertex within `max_cost` in turn, nearest first, and then NULL. */
-const GpStep *gp_search_next(GpSearch *search, double max_cost);
+/*
+ * Instead of those: each vertex within `max_cost` in turn, nearest first, and then NULL. `wanted`
+ * is NULL for every vertex.
+ */
+const GpStep *gp_search_next(GpSearch *search, double max_cost, const GpVertexSet *wanted);
 
 static inline size_t gp_search_waiting(const GpSearch *search) {
     return search->counts_edges ? search->steps.count - search->taken : search->queue.count;

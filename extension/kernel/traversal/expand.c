@@ -2,37 +2,7 @@
 
 #include "kernel/verdicts.h"
 
-#define SHORT_ROW 8
 #define MOST_CANDIDATES 256
-
-/* Where the edges of some vertices lie, on one side of the first segment. */
-typedef struct Rows {
-    GpSide side;
-    size_t count;
-    uint32_t begins[GP_EXPANDED_AT_ONCE];
-    uint32_t ends[GP_EXPANDED_AT_ONCE];
-} Rows;
-
-/* All at once, so that the waits for memory overlap. */
-static void find_rows(GpGraph *graph, GpSide side, const uint32_t *vertices, size_t count,
-                      Rows *rows) {
-    const GpSegment segment = graph->segments[0];
-    size_t edges = 0;
-
-    rows->side = side;
-    rows->count = count;
-    for (size_t i = 0; i < count; i++) {
-        uint32_t begin, end;
-
-        gp_segment_row(&segment, vertices[i], side, &begin, &end);
-        GP_NEED(segment.image, segment.sides[side].neighbors + begin, end - begin);
-        __builtin_prefetch(segment.sides[side].neighbors + begin);
-        rows->begins[i] = begin;
-        rows->ends[i] = end;
-        edges += end - begin;
-    }
-    graph->edges_read += edges;
-}
 
 /*
  * No branch on a bit: whether a neighbour is new cannot be predicted. The first pass only reads the
@@ -60,19 +30,19 @@ static inline void record_unseen(GpTraversal *traversal, const uint32_t *neighbo
     traversal->found_count = found_count;
 }
 
-/* Nor can the length of a row, so short ones are joined into one run by copies of a fixed size. */
-static void record_unseen_in_rows(GpTraversal *traversal, const Rows *rows) {
+/* Short rows are joined into one run by copies of a fixed size. */
+static void record_unseen_in_rows(GpTraversal *traversal, const GpRows *rows) {
     const GpSegment *segment = &traversal->graph->segments[0];
     const uint32_t *neighbors = segment->sides[rows->side].neighbors;
     uint32_t edge_count = segment->edge_count;
-    uint32_t run[GP_EXPANDED_AT_ONCE * SHORT_ROW];
+    uint32_t run[GP_MOST_ROWS * GP_SHORT_ROW];
     size_t run_length = 0;
 
     for (size_t i = 0; i < rows->count; i++) {
         uint32_t begin = rows->begins[i], length = rows->ends[i] - begin;
 
-        if (length <= SHORT_ROW && edge_count - begin >= SHORT_ROW) {
-            memcpy(run + run_length, neighbors + begin, SHORT_ROW * sizeof(uint32_t));
+        if (length <= GP_SHORT_ROW && edge_count - begin >= GP_SHORT_ROW) {
+            memcpy(run + run_length, neighbors + begin, GP_SHORT_ROW * sizeof(uint32_t));
             run_length += length;
         } else {
             record_unseen(traversal, neighbors + begin, length);
@@ -99,7 +69,7 @@ static void record_candidates(GpTraversal *traversal, const GpSpan *column,
 }
 
 /* The callbacks hear only of edges that lead to an unseen vertex and have not been rejected. */
-static void record_allowed_in_rows(GpTraversal *traversal, const Rows *rows) {
+static void record_allowed_in_rows(GpTraversal *traversal, const GpRows *rows) {
     const GpSegment *segment = &traversal->graph->segments[0];
     const GpSpan column = gp_segment_span(segment, rows->side, 0, 0);
     /* Only on this side do a row's edges have consecutive numbers. */
@@ -145,7 +115,7 @@ static void record_spans(GpTraversal *traversal, GpGraph *parts, const uint32_t 
 
 static void expand_first_segment(GpTraversal *traversal, const uint32_t *vertices, size_t count) {
     GpGraph *graph = traversal->graph;
-    Rows rows;
+    GpRows rows;
 
     if (traversal->seen.bits == NULL || graph->segments[0].selects_labels) {
         GpGraph first = *graph;
@@ -158,7 +128,7 @@ static void expand_first_segment(GpTraversal *traversal, const uint32_t *vertice
     for (GpSide side = GP_OUT; side <= GP_IN; side++) {
         if (!gp_follows(traversal->direction, side))
             continue;
-        find_rows(graph, side, vertices, count, &rows);
+        gp_find_rows(graph, side, vertices, count, &rows);
         if (gp_allows_everything(graph))
             record_unseen_in_rows(traversal, &rows);
         else
@@ -179,10 +149,10 @@ void gp_expand(GpTraversal *traversal, GpParts parts, const uint32_t *vertices, 
 }
 
 void gp_expand_frontier(GpTraversal *traversal, GpParts parts, size_t end) {
-    uint32_t vertices[GP_EXPANDED_AT_ONCE]; /* `found` moves as it grows */
+    uint32_t vertices[GP_MOST_ROWS]; /* `found` moves as it grows */
 
-    for (size_t at = traversal->expanded; at < end; at += GP_EXPANDED_AT_ONCE) {
-        size_t count = end - at < GP_EXPANDED_AT_ONCE ? end - at : GP_EXPANDED_AT_ONCE;
+    for (size_t at = traversal->expanded; at < end; at += GP_MOST_ROWS) {
+        size_t count = end - at < GP_MOST_ROWS ? end - at : GP_MOST_ROWS;
 
         memcpy(vertices, traversal->found + at, count * sizeof(uint32_t));
         gp_expand(traversal, parts, vertices, count);

@@ -2,9 +2,8 @@
 #ifndef GP_EXPAND_H
 #define GP_EXPAND_H
 
+#include "kernel/rows.h"
 #include "kernel/traversal/traversal.h"
-
-#define GP_EXPANDED_AT_ONCE 64
 
 /* A strategy with its own way to read the first segment leaves the later parts to these steps. */
 typedef enum GpParts {
@@ -17,7 +16,7 @@ static inline bool gp_has_later_parts(const GpGraph *graph) {
     return graph->segment_count > 1 || graph->overlay_edge_count > 0;
 }
 
-/* Records the unseen neighbours of up to GP_EXPANDED_AT_ONCE vertices, which lie outside `found`.
+/* Records the unseen neighbours of up to GP_MOST_ROWS vertices, which lie outside `found`.
  */
 void gp_expand(GpTraversal *traversal, GpParts parts, const uint32_t *vertices, size_t count);
 

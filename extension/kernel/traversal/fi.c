@@ -104,14 +104,14 @@ static void begin_level(GpTraversal *traversal, State *state) {
 }
 
 static void read_fragment(GpTraversal *traversal, State *state, const GpFragment *fragment) {
-    uint32_t sources[GP_EXPANDED_AT_ONCE];
+    uint32_t sources[GP_MOST_ROWS];
     size_t count = 0;
 
     traversal->host->fragments_read++;
     for (uint32_t vertex = fragment->first_vertex; vertex < fragment[1].first_vertex; vertex++) {
         sources[count] = vertex;
         count += gp_set_contains(&state->frontier, vertex);
-        if (count == GP_EXPANDED_AT_ONCE) {
+        if (count == GP_MOST_ROWS) {
             gp_expand(traversal, GP_FIRST_SEGMENT, sources, count);
             count = 0;
         }

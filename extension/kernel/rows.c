@@ -1,0 +1,41 @@
+#include "kernel/rows.h"
+
+static inline size_t find_in(const GpSegment *segment, GpImage *neighbors_image,
+                             const uint32_t *vertices, GpRows *rows) {
+    const GpAdjacency *side = &segment->sides[rows->side];
+    size_t edges = 0;
+
+    for (size_t i = 0; i < rows->count; i++)
+        __builtin_prefetch(side->offsets + vertices[i]);
+    for (size_t i = 0; i < rows->count; i++) {
+        uint32_t begin, end;
+
+        gp_segment_row(segment, vertices[i], rows->side, &begin, &end);
+        GP_NEED(neighbors_image, side->neighbors + begin, end - begin);
+        __builtin_prefetch(side->neighbors + begin);
+        rows->begins[i] = begin;
+        rows->ends[i] = end;
+        edges += end - begin;
+    }
+    return edges;
+}
+
+void gp_find_rows(GpGraph *graph, GpSide side, const uint32_t *vertices, size_t count,
+                  GpRows *rows) {
+    GpSegment segment = graph->segments[0];
+    GpImage *neighbors_image = gp_image_to_ask(segment.image, &graph->first_use.neighbors[side],
+                                               segment.sides[side].neighbors,
+                                               segment.edge_count * sizeof(uint32_t), count);
+
+    if (segment.rows == NULL)
+        segment.image = gp_image_to_ask(
+            segment.image, &graph->first_use.offsets[side], segment.sides[side].offsets,
+            ((size_t)segment.vertex_limit + 1) * sizeof(uint32_t), count);
+    rows->side = side;
+    rows->count = count;
+    /* The compiler makes a copy of the loop without the questions, which are half of its work. */
+    if (segment.image == NULL && neighbors_image == NULL && segment.rows == NULL)
+        graph->edges_read += find_in(&segment, NULL, vertices, rows);
+    else
+        graph->edges_read += find_in(&segment, neighbors_image, vertices, rows);
+}
