@@ -9,15 +9,18 @@
 #include <string.h>
 
 #define SHORT_ROW 4
+#define PREFETCH 32
 
-void gp_matrix_rows(const GpMatrix *matrix, uint32_t *rows) {
-    const uint32_t order = matrix->order, *offsets = matrix->offsets, count = offsets[order];
+typedef int32_t Lanes __attribute__((vector_size(SHORT_ROW * sizeof(int32_t))));
 
-    for (uint32_t row = 0; row < order; row++) {
+void gp_matrix_rows(GpBand band, const GpMatrix *matrix, uint32_t *rows) {
+    const uint32_t *offsets = matrix->offsets, limit = offsets[band.end];
+
+    for (size_t row = band.first; row < band.end; row++) {
         size_t entry = offsets[row];
         const size_t end = offsets[row + 1];
 
-        if (count - entry >= SHORT_ROW) {
+        if (limit - entry >= SHORT_ROW) {
             for (int i = 0; i < SHORT_ROW; i++)
                 rows[entry + i] = row;
             entry += SHORT_ROW;
@@ -27,33 +30,67 @@ void gp_matrix_rows(const GpMatrix *matrix, uint32_t *rows) {
     }
 }
 
-void gp_matrix_mirror(const GpMatrix *input, const uint32_t *rows, GpMatrix *output) {
+static inline bool mirrors_into(GpBand band, uint32_t row, uint32_t column) {
+    return column - band.first < band.end - band.first && column != row;
+}
+
+uint32_t gp_matrix_count_mirrored(GpBand band, const GpMatrix *input, const uint32_t *rows,
+                                  GpMatrix *output) {
+    const GpMatrix from = *input;
+    const size_t count = from.offsets[from.order];
+    uint32_t *counts = output->offsets + 1;
+    uint32_t total = from.offsets[band.end] - from.offsets[band.first];
+
+    for (size_t entry = 0; entry < count; entry++) {
+        if (mirrors_into(band, rows[entry], from.columns[entry])) {
+            counts[from.columns[entry]]++;
+            total++;
+        }
+    }
+    return total;
+}
+
+static inline void copy_entries(GpMatrix from, size_t entry, GpMatrix to, size_t at, size_t count) {
+    memcpy(to.columns + at, from.columns + entry, count * sizeof *to.columns);
+    if (from.values != NULL)
+        memcpy(to.values + at, from.values + entry, count * sizeof *to.values);
+}
+
+/* Leaves room after each row for its mirrored entries, and turns their count into their place. */
+static void spread_rows(GpBand band, GpMatrix from, GpMatrix to) {
+    const uint32_t limit = from.offsets[band.end];
+    size_t at = band.start;
+
+    for (size_t row = band.first; row < band.end; row++) {
+        const size_t entry = from.offsets[row], length = from.offsets[row + 1] - entry;
+        const uint32_t mirrored = to.offsets[row + 1];
+
+        if (length <= SHORT_ROW && limit - entry >= SHORT_ROW)
+            copy_entries(from, entry, to, at, SHORT_ROW);
+        else
+            copy_entries(from, entry, to, at, length);
+        to.offsets[row + 1] = at + length;
+        at += length + mirrored;
+    }
+}
+
+void gp_matrix_mirror(GpBand band, const GpMatrix *input, const uint32_t *rows, GpMatrix *output) {
     const GpMatrix from = *input, to = *output;
-    const uint32_t count = from.offsets[from.order];
     /* Shifted by one, so that filling a row leaves its end in the next row's offset. */
     uint32_t *cursors = to.offsets + 1;
-    uint32_t total = 0;
+    const size_t count = from.offsets[from.order];
 
-    memset(to.offsets, 0, ((size_t)from.order + 1) * sizeof(uint32_t));
-    for (uint32_t entry = 0; entry < count; entry++)
-        cursors[from.columns[entry]] += from.columns[entry] != rows[entry];
-
-    for (uint32_t row = 0; row < from.order; row++) {
-        const uint32_t length = cursors[row] + (from.offsets[row + 1] - from.offsets[row]);
-
-        cursors[row] = total;
-        total += length;
-    }
-
-    for (uint32_t entry = 0; entry < count; entry++) {
+    spread_rows(band, from, to);
+    for (size_t entry = 0; entry < count; entry++) {
         const uint32_t row = rows[entry], column = from.columns[entry];
-        const uint32_t forward = cursors[row]++;
-        const uint32_t backward = column == row ? forward : cursors[column]++;
 
-        to.columns[forward] = column;
-        to.columns[backward] = row;
-        if (from.values != NULL)
-            to.values[forward] = to.values[backward] = from.values[entry];
+        if (mirrors_into(band, row, column)) {
+            const uint32_t at = cursors[column]++;
+
+            to.columns[at] = row;
+            if (from.values != NULL)
+                to.values[at] = from.values[entry];
+        }
     }
 }
 
@@ -68,52 +105,67 @@ static inline double combined(GpCombine combine, double kept, double value) {
     }
 }
 
-static inline bool short_row_repeats(const uint32_t *at, uint32_t length) {
-    return ((length > 1) & (at[1] == at[0])) |
-           ((length > 2) & ((at[2] == at[0]) | (at[2] == at[1]))) |
-           ((length > 3) & ((at[3] == at[0]) | (at[3] == at[1]) | (at[3] == at[2])));
+/* Reads 2 * SHORT_ROW - 1 columns. */
+static inline bool short_row_repeats(const uint32_t *columns, int32_t length) {
+    const Lanes places = {0, 1, 2, 3};
+    Lanes row, later, repeats = {0};
+    uint64_t halves[2];
+
+    memcpy(&row, columns, sizeof row);
+    for (int32_t gap = 1; gap < SHORT_ROW; gap++) {
+        memcpy(&later, columns + gap, sizeof later);
+        repeats |= (row == later) & (places + gap < length);
+    }
+    memcpy(halves, &repeats, sizeof halves);
+    return (halves[0] | halves[1]) != 0;
 }
 
-void gp_matrix_combine(const GpMatrix *input, GpCombine combine, uint32_t *slots,
-                       GpMatrix *output) {
-    static const double ones[SHORT_ROW] = {1, 1, 1, 1};
-    const GpMatrix from = *input, to = *output;
-    const uint32_t count = from.offsets[from.order];
-    uint32_t entry = 0, written = 0;
+/* Combines the entries from `entry` up to `end` into a row at `written`, and returns its end. */
+static inline size_t combine_row(GpMatrix from, size_t entry, size_t end, size_t limit,
+                                 GpCombine combine, uint32_t *slots, GpMatrix to, size_t written) {
+    const size_t row_start = written;
 
-    to.offsets[0] = 0;
-    for (uint32_t row = 0; row < from.order; row++) {
-        const uint32_t row_start = written, end = from.offsets[row + 1], length = end - entry;
+    for (; entry < end; entry++) {
+        const uint32_t column = from.columns[entry];
+        const double value = from.values != NULL ? from.values[entry] : 1.0;
+        /* A slot is one past the column's latest entry, so those of earlier rows are stale. */
+        const uint32_t slot = slots[column];
+
+        if (entry + PREFETCH < limit)
+            __builtin_prefetch(&slots[from.columns[entry + PREFETCH]], 1);
+        if (slot > row_start) {
+            to.values[slot - 1] = combined(combine, to.values[slot - 1], value);
+        } else {
+            to.columns[written] = column;
+            to.values[written] = value;
+            slots[column] = ++written;
+        }
+    }
+    return written;
+}
+
+void gp_matrix_combine(GpBand band, const GpMatrix *input, GpCombine combine, uint32_t *slots,
+                       GpMatrix *output) {
+    const GpMatrix from = *input, to = *output;
+    const size_t limit = from.offsets[band.end];
+    size_t entry = band.start, written = band.start;
+
+    for (size_t row = band.first; row < band.end; row++) {
+        const size_t end = from.offsets[row + 1], length = end - entry;
         /* In shared arrays, what is copied past the row's end must not land on later rows. */
         const bool has_room =
-            count - entry >= SHORT_ROW && (written == entry || entry - written >= SHORT_ROW);
+            limit - entry >= 2 * SHORT_ROW && (written == entry || entry - written >= SHORT_ROW);
 
         if (length <= SHORT_ROW && has_room && !short_row_repeats(from.columns + entry, length)) {
-            uint32_t columns[SHORT_ROW];
-            double values[SHORT_ROW];
-
-            memcpy(columns, from.columns + entry, sizeof(columns));
-            memcpy(values, from.values != NULL ? from.values + entry : ones, sizeof(values));
             if (to.columns + written != from.columns + entry)
-                memcpy(to.columns + written, columns, sizeof(columns));
-            memcpy(to.values + written, values, sizeof(values));
+                copy_entries(from, entry, to, written, SHORT_ROW);
+            for (int i = 0; i < SHORT_ROW && from.values == NULL; i++)
+                to.values[written + i] = 1.0;
             written += length;
-            entry = end;
+        } else {
+            written = combine_row(from, entry, end, limit, combine, slots, to, written);
         }
-        for (; entry < end; entry++) {
-            const uint32_t column = from.columns[entry];
-            const double value = from.values != NULL ? from.values[entry] : 1.0;
-            /* A slot is one past the column's latest entry, so those of earlier rows are stale. */
-            const uint32_t slot = slots[column];
-
-            if (slot > row_start) {
-                to.values[slot - 1] = combined(combine, to.values[slot - 1], value);
-            } else {
-                to.columns[written] = column;
-                to.values[written] = value;
-                slots[column] = ++written;
-            }
-        }
+        entry = end;
         to.offsets[row + 1] = written;
     }
 }

@@ -18,20 +18,34 @@ typedef enum GpCombine {
     GP_COMBINE_MAX,
 } GpCombine;
 
+/*
+ * The rows from `first` up to `end`, whose entries in the output begin at `start`. Each function
+ * writes only its band's part of an array, so bands can run at the same time.
+ */
+typedef struct GpBand {
+    uint32_t first;
+    uint32_t end;
+    uint32_t start;
+} GpBand;
+
 /* The row of each entry. */
-void gp_matrix_rows(const GpMatrix *matrix, uint32_t *rows);
+void gp_matrix_rows(GpBand band, const GpMatrix *matrix, uint32_t *rows);
 
 /*
- * Adds the mirror image of every entry off the diagonal. `output` has room for twice the entries
- * of `input`, and has values only if `input` has.
+ * These two add the mirror image of every entry off the diagonal. The first takes an output with
+ * zeroed offsets, and returns the entries that the band will have. The second fills them in.
+ * `output` has values only if `input` has.
  */
-void gp_matrix_mirror(const GpMatrix *input, const uint32_t *rows, GpMatrix *output);
+uint32_t gp_matrix_count_mirrored(GpBand band, const GpMatrix *input, const uint32_t *rows,
+                                  GpMatrix *output);
+void gp_matrix_mirror(GpBand band, const GpMatrix *input, const uint32_t *rows, GpMatrix *output);
 
 /*
- * Combines the entries of a row that share a column, without sorting. `output` has room for the
- * entries of `input`, and may share its arrays. `slots` is `order` zeros of scratch space.
+ * Combines the entries of a row that share a column, without sorting. The band begins at `start` in
+ * both matrices, which may share arrays. `slots` is `order` zeros of scratch space.
  */
-void gp_matrix_combine(const GpMatrix *input, GpCombine combine, uint32_t *slots, GpMatrix *output);
+void gp_matrix_combine(GpBand band, const GpMatrix *input, GpCombine combine, uint32_t *slots,
+                       GpMatrix *output);
 /* cffi: end */
 
 #endif

@@ -1,12 +1,12 @@
 #include "scan/arrays.h"
 
 #include "access/tupmacs.h"
-#include "mb/pg_wchar.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
 #include "scan/arguments.h"
 #include "scan/operations.h"
+#include "scan/ragged.h"
 
 /* Small enough to stay in the processor's cache on its way out. */
 #define CHUNK_BYTES (256 * 1024)
@@ -23,7 +23,7 @@ struct Array {
     const char *dtype; /* as numpy writes it */
     size_t width;      /* zero for text, whose items are whole keys */
     size_t count;
-    /* Either the array exists, or `fill` puts some of its items into the stream's buffer. */
+    /* Unless the array exists, `fill` puts some of its items into the stream's buffer. */
     const void *whole;
     void (*fill)(ArrayStream *stream, const Array *array, size_t first, size_t count);
     int column;    /* among the INCLUDE columns */
@@ -31,14 +31,14 @@ struct Array {
 };
 
 struct ArrayStream {
+    GraphQuery *query;
     View *view;
     GpFlatGraph flat;
     List *arrays; /* those still to come */
     size_t position;
     bool met_null;
     int64 text_bytes;
-    char *buffer;
-    size_t capacity;
+    RaggedBuffer buffer;
 };
 
 static inline uint32 edge_at(const ArrayStream *stream, size_t position) {
@@ -50,51 +50,34 @@ static inline GpKey key_at(const ArrayStream *stream, size_t position) {
                         stream->flat.codes != NULL ? stream->flat.codes[position] : position);
 }
 
-/* Copies the key's UTF-8 form into the buffer at `at`, and returns its size. */
 static size_t put_text_key(ArrayStream *stream, size_t position, size_t at) {
-    GpKey key = key_at(stream, position);
-    char *utf8 = pg_server_to_any(key.bytes, key.size, PG_UTF8);
-    size_t size = utf8 == key.bytes ? key.size : strlen(utf8);
-
-    GP_RESERVE(stream->view->graph.memory, stream->buffer, stream->capacity, at + size);
-    memcpy(stream->buffer + at, utf8, size);
-    if (utf8 != key.bytes)
-        pfree(utf8);
-    return size;
+    return ragged_put_text(stream->query, &stream->buffer, at, key_at(stream, position));
 }
 
 static void fill_key_offsets(ArrayStream *stream, const Array *array, size_t first, size_t count) {
     for (size_t i = 0; i < count; i++) {
         if (first + i > 0)
             stream->text_bytes += put_text_key(stream, first + i - 1, CHUNK_BYTES);
-        ((int64 *)stream->buffer)[i] = stream->text_bytes;
+        ((int64 *)stream->buffer.data)[i] = stream->text_bytes;
     }
 }
 
 static void fill_integer_keys(ArrayStream *stream, const Array *array, size_t first, size_t count) {
-    int64 *keys = (int64 *)stream->buffer;
-    const GpDictionary *base = stream->view->reader.vertices.links[0];
-
-    if (stream->flat.codes == NULL && stream->view->reader.vertices.length > 1 &&
-        first + count <= stream->view->reader.vertices.firsts[1]) {
-        GP_NEED(base->image, (const int64 *)base->keys + first, count);
-        memcpy(keys, (const int64 *)base->keys + first, count * sizeof(int64));
-        return;
-    }
     for (size_t i = 0; i < count; i++)
-        keys[i] = key_at(stream, first + i).integer;
+        ((int64 *)stream->buffer.data)[i] = key_at(stream, first + i).integer;
 }
 
 static void fill_uuid_keys(ArrayStream *stream, const Array *array, size_t first, size_t count) {
     for (size_t i = 0; i < count; i++)
-        memcpy(stream->buffer + i * array->width, key_at(stream, first + i).bytes, array->width);
+        memcpy(stream->buffer.data + i * array->width, key_at(stream, first + i).bytes,
+               array->width);
 }
 
 static void fill_rows(ArrayStream *stream, const Array *array, size_t first, size_t count) {
     for (size_t i = 0; i < count; i++) {
         ItemPointerData row = view_edge_row(stream->view, edge_at(stream, first + i));
 
-        ((int64 *)stream->buffer)[i] =
+        ((int64 *)stream->buffer.data)[i] =
             (int64)ItemPointerGetBlockNumber(&row) << 16 | ItemPointerGetOffsetNumber(&row);
     }
 }
@@ -106,18 +89,29 @@ static void fill_values(ArrayStream *stream, const Array *array, size_t first, s
                                    &is_null);
 
         stream->met_null |= is_null;
-        store_att_byval(stream->buffer + i * array->width, is_null ? 0 : value, array->width);
+        store_att_byval(stream->buffer.data + i * array->width, is_null ? 0 : value, array->width);
     }
 }
 
 static void fill_nulls(ArrayStream *stream, const Array *array, size_t first, size_t count) {
     for (size_t i = 0; i < count; i++)
         reader_value(&stream->view->reader, edge_at(stream, first + i), array->column,
-                     (bool *)stream->buffer + i);
+                     (bool *)stream->buffer.data + i);
 }
 
 static void add(ArrayStream *stream, Array array) {
     stream->arrays = lappend(stream->arrays, memcpy(palloc(sizeof(array)), &array, sizeof(array)));
+}
+
+/* Keys of a fixed width, if the base segment holds just those, and in this order. */
+static const void *stored_keys(const ArrayStream *stream) {
+    const GpDictionary *base = stream->view->reader.vertices.links[0];
+
+    if (base->image == NULL || stream->flat.codes != NULL ||
+        base->count != stream->flat.vertex_count)
+        return NULL;
+    GP_NEED(base->image, base->keys, (size_t)base->count * base->width);
+    return base->keys;
 }
 
 static void add_keys(ArrayStream *stream) {
@@ -125,9 +119,11 @@ static void add_keys(ArrayStream *stream) {
     Oid family = stream->view->reader.shape.family;
 
     if (family == INT8OID) {
-        add(stream, (Array){"keys", ENDIAN "i8", 8, count, .fill = fill_integer_keys});
+        add(stream,
+            (Array){"keys", ENDIAN "i8", 8, count, stored_keys(stream), .fill = fill_integer_keys});
     } else if (family == UUIDOID) {
-        add(stream, (Array){"keys", "|S16", 16, count, .fill = fill_uuid_keys});
+        add(stream,
+            (Array){"keys", "|S16", 16, count, stored_keys(stream), .fill = fill_uuid_keys});
     } else {
         add(stream, (Array){"key_offsets", ENDIAN "i8", 8, count + 1, .fill = fill_key_offsets});
         add(stream, (Array){"keys", "|u1", 0, count, .whole = NULL});
@@ -169,9 +165,10 @@ ArrayStream *arrays_begin(GraphQuery *query) {
     const NullableDatum *edge_rows = argument_given(query, "edge_rows");
     ArrayType *columns = argument_array(query, "columns");
 
+    stream->query = query;
     stream->view = query->view;
     vertices_flatten(query->view, &stream->flat);
-    GP_RESERVE(&query->run.memory, stream->buffer, stream->capacity, CHUNK_BYTES);
+    ragged_reserve(query, &stream->buffer, CHUNK_BYTES);
     add(stream, (Array){"offsets", ENDIAN "u4", 4, (size_t)flat->vertex_count + 1,
                         .whole = flat->offsets[GP_OUT]});
     add(stream,
@@ -204,7 +201,7 @@ GpChunk arrays_next(ArrayStream *stream) {
     } else {
         size_t count = Min(array->count - first, CHUNK_BYTES / array->width);
 
-        if (array->fill != NULL && count > 0)
+        if (array->whole == NULL && count > 0)
             array->fill(stream, array, first, count);
         stream->position += count;
         size = count * array->width;
@@ -218,8 +215,8 @@ GpChunk arrays_next(ArrayStream *stream) {
         stream->met_null = false;
     }
 
-    const char *bytes =
-        array->whole != NULL ? (const char *)array->whole + first * array->width : stream->buffer;
+    const char *bytes = array->whole != NULL ? (const char *)array->whole + first * array->width
+                                             : stream->buffer.data;
 
     return (GpChunk){array->name, array->dtype, {bytes, size}};
 }

@@ -2,9 +2,19 @@
 
 #include "mb/pg_wchar.h"
 
-static void *reserve_data(GraphQuery *query, RaggedBuffer *buffer, size_t size) {
+void *ragged_reserve(GraphQuery *query, RaggedBuffer *buffer, size_t size) {
     GP_RESERVE(&query->run.memory, buffer->data, buffer->data_capacity, size);
     return buffer->data;
+}
+
+size_t ragged_put_text(GraphQuery *query, RaggedBuffer *buffer, size_t at, GpKey key) {
+    char *utf8 = pg_server_to_any(key.bytes, key.size, PG_UTF8);
+    size_t size = utf8 == key.bytes ? key.size : strlen(utf8);
+
+    memcpy((char *)ragged_reserve(query, buffer, at + size) + at, utf8, size);
+    if (utf8 != key.bytes)
+        pfree(utf8);
+    return size;
 }
 
 static void begin_offsets(GraphQuery *query, RaggedBuffer *buffer, size_t count) {
@@ -27,7 +37,7 @@ GpRagged ragged_neighbors(GraphQuery *query, RaggedBuffer *buffer, const uint32 
             /* A loop lies on both sides of its vertex, and is one edge. */
             uint32 repeat =
                 query->direction == GP_BOTH && span.side == GP_IN ? vertices[at] : GP_NONE;
-            uint32 *ends = reserve_data(query, buffer, (found + span.count) * sizeof(uint32));
+            uint32 *ends = ragged_reserve(query, buffer, (found + span.count) * sizeof(uint32));
 
             for (uint32 i = 0; i < span.count; i++)
                 if (span.neighbors[i] != repeat &&
@@ -47,24 +57,17 @@ GpRagged ragged_keys(GraphQuery *query, RaggedBuffer *buffer, const uint32 *vert
     size_t size = 0;
 
     begin_offsets(query, buffer, family == TEXTOID ? count : 0);
-    reserve_data(query, buffer, Max(count * key_width(family), 1));
+    ragged_reserve(query, buffer, Max(count * key_width(family), 1));
     for (size_t i = 0; i < count; i++) {
         GpKey key = gp_chain_key(&reader->vertices, vertices[i]);
 
         CHECK_FOR_INTERRUPTS();
-        if (family == INT8OID) {
+        if (family == INT8OID)
             ((int64 *)buffer->data)[i] = key.integer;
-        } else if (family == UUIDOID) {
+        else if (family == UUIDOID)
             memcpy(buffer->data + i * key.size, key.bytes, key.size);
-        } else {
-            char *utf8 = pg_server_to_any(key.bytes, key.size, PG_UTF8);
-            size_t length = utf8 == key.bytes ? key.size : strlen(utf8);
-
-            memcpy((char *)reserve_data(query, buffer, size + length) + size, utf8, length);
-            buffer->offsets[i + 1] = size += length;
-            if (utf8 != key.bytes)
-                pfree(utf8);
-        }
+        else
+            buffer->offsets[i + 1] = size += ragged_put_text(query, buffer, size, key);
     }
     return (GpRagged){buffer->offsets, buffer->data};
 }

@@ -13,8 +13,10 @@ from tests.connector.graphs import in_memory, random_edges
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("weight", [None, "km"])
 @pytest.mark.parametrize("parallel", [sum, min, max])
-def test_matrix_matches_networkx(directed, weight, parallel):
+def test_matrix_matches_networkx(directed, weight, parallel, monkeypatch):
+    monkeypatch.setattr("graphite_pg.connector.matrix._ENTRIES_WORTH_A_THREAD", 8)
     for seed in range(40):
+        monkeypatch.setattr("os.cpu_count", lambda cores=1 + seed % 4: cores)
         edges = random_edges(seed, vertices=2 + seed % 30, edges=seed % 7 * 10)
         oracle = nx.MultiDiGraph() if directed else nx.MultiGraph()
         oracle.add_nodes_from(range(32))
