@@ -98,8 +98,7 @@ static void add_loose(BitmapScan *state, GpSide side, uint32 vertex) {
         add_loose_of_segment(state, state->reader.generation->segments[tier], side, vertex);
     if (graph->overlay_edge_count == 0)
         return;
-    for (uint32 number = gp_overlay_vertex(graph->overlay, vertex)->newest[side];
-         number != GP_NONE;) {
+    for (uint32 number = gp_overlay_newest(graph->overlay, vertex, side); number != GP_NONE;) {
         const GpOverlayEdge *edge = gp_overlay_edge(graph->overlay, number);
 
         if (number < graph->overlay_edge_count && edge->ends[!side] == GP_NONE)

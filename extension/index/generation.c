@@ -94,7 +94,7 @@ static Generation *load(Relation index, const Shape *shape, const Meta *meta,
             segment_map(segment, tier, shape, meta->label_column);
         }
         generation->segments[generation->segment_count++] = segment;
-        gp_chain_append(&generation->pending.vertices, &segment->keys);
+        gp_chain_append(&generation->pending.overlay.vertices, &segment->keys);
     }
     pending_init(&generation->pending, shape, meta);
     MemoryContextSwitchTo(previous);

@@ -3,30 +3,21 @@
 void pending_init(Pending *pending, const Shape *shape, const Meta *meta) {
     lender_init(&pending->lender, CurrentMemoryContext, NULL);
     pending->shape = *shape;
-    pending->keys = (GpDictionary){.width = key_width(shape->family), .seed = meta->build_id};
     pending->vacuum_count = meta->vacuum_count;
-    gp_chain_append(&pending->vertices, &pending->keys);
+    gp_overlay_init(&pending->overlay, key_width(shape->family), meta->build_id,
+                    &pending->lender.memory);
 }
 
-static void add_packed(Pending *pending, const PackedEntry **packed, int count) {
-    GpMemory *memory = &pending->lender.memory;
-    GpKey keys[GP_KEY_BATCH] = {0};
-    uint32 ends[GP_KEY_BATCH];
+static void add_packed(Pending *pending, const PackedEntry *packed) {
+    uint32 number = pending->overlay.edge_count;
     Entry entry;
 
-    for (int i = 0; i < count; i++) {
-        entry_unpack(&pending->shape, packed[i], &entry);
-        memcpy(&keys[KEY_COLUMNS * i], entry.ends, sizeof(entry.ends));
-        pending->heap_blocks = Max(pending->heap_blocks, ItemPointerGetBlockNumber(&entry.row) + 1);
-    }
-    gp_chain_intern_batch(&pending->vertices, keys, KEY_COLUMNS * count, ends, memory);
-    GP_RESERVE(memory, pending->entries, pending->entries_capacity,
-               (size_t)pending->overlay.edge_count + count);
-    for (int i = 0; i < count; i++) {
-        pending->entries[pending->overlay.edge_count] = packed[i];
-        gp_overlay_add(&pending->overlay, ends[KEY_COLUMNS * i], ends[KEY_COLUMNS * i + 1], memory);
-        pending->last_page_read += packed_size(packed[i]);
-    }
+    entry_unpack(&pending->shape, packed, &entry);
+    pending->heap_blocks = Max(pending->heap_blocks, ItemPointerGetBlockNumber(&entry.row) + 1);
+    GP_RESERVE(&pending->lender.memory, pending->entries, pending->entries_capacity,
+               (size_t)number + 1);
+    pending->entries[number] = packed;
+    gp_overlay_add(&pending->overlay, entry.ends);
 }
 
 void pending_add(const Entry *entry, void *argument) {
@@ -35,7 +26,7 @@ void pending_add(const Entry *entry, void *argument) {
         gp_allocate(&pending->lender.memory, entry_pack(&pending->shape, entry, NULL));
 
     entry_pack(&pending->shape, entry, packed);
-    add_packed(pending, (const PackedEntry **)&packed, 1);
+    add_packed(pending, packed);
 }
 
 /* Open queries may point into the copy. Only marks change, and later entries appear. */
@@ -56,21 +47,21 @@ static void copy_next_page(Pending *pending, Relation index, const Meta *meta,
     pending->last_page_read = 0;
 }
 
-static void add_batch_from_page(Pending *pending, Page page) {
-    const PackedEntry *batch[GP_KEY_BATCH / KEY_COLUMNS];
-    size_t count = 0;
+static void add_rest_of_page(Pending *pending, Page page) {
+    while (pending->last_page_read < page_payload_size(page)) {
+        const PackedEntry *packed = (PackedEntry *)(page_payload(page) + pending->last_page_read);
 
-    for (size_t offset = pending->last_page_read;
-         offset < page_payload_size(page) && count < lengthof(batch); count++) {
-        batch[count] = (const PackedEntry *)(page_payload(page) + offset);
-        offset += packed_size(batch[count]);
+        add_packed(pending, packed);
+        pending->last_page_read += packed_size(packed);
     }
-    add_packed(pending, batch, count);
 }
 
 void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32 count) {
-    if (count > 0 && pending->page_count == 0)
+    if (count > 0 && pending->page_count == 0) {
+        gp_dictionary_reserve(&pending->overlay.keys, (size_t)count * KEY_COLUMNS,
+                              &pending->lender.memory);
         copy_next_page(pending, index, meta, meta->delta_head);
+    }
     while (pending->overlay.edge_count < count) {
         const PendingPage *last = &pending->pages[pending->page_count - 1];
 
@@ -79,7 +70,7 @@ void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32
             page_head(last->copy)->next == InvalidBlockNumber)
             recopy(last, index, meta);
         if (pending->last_page_read < page_payload_size(last->copy))
-            add_batch_from_page(pending, last->copy);
+            add_rest_of_page(pending, last->copy);
         else
             copy_next_page(pending, index, meta, delta_after(last->copy));
     }

@@ -13,8 +13,6 @@ typedef struct PendingPage {
 typedef struct Pending {
     Lender lender;
     Shape shape;
-    GpChain vertices; /* the segments' keys, and then `keys` */
-    GpDictionary keys;
     GpOverlay overlay; /* its edges are the entries, in order */
     const PackedEntry **entries;
     size_t entries_capacity;
@@ -30,7 +28,7 @@ typedef struct Pending {
 /* What a backend holds for each entry, near enough. */
 #define PENDING_BYTES_PER_ENTRY 128
 
-/* `vertices` must already hold the segments' keys. It allocates in the current context. */
+/* `overlay.vertices` must already hold the segments' keys. It allocates in the current context. */
 void pending_init(Pending *pending, const Shape *shape, const Meta *meta);
 
 /* To `count` entries or more. An error leaves it whole, and the next call carries on. */

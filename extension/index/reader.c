@@ -74,7 +74,7 @@ static void fix_entries(Reader *reader, uint32 pending) {
             Max(reader->heap_blocks, generation->segments[tier]->header.heap_blocks);
     reader->own_keys =
         (GpDictionary){.width = key_width(reader->shape.family), .seed = reader->meta.build_id};
-    reader->vertices = generation->pending.vertices;
+    reader->vertices = generation->pending.overlay.vertices;
     gp_chain_append(&reader->vertices, &reader->own_keys);
 }
 
@@ -126,7 +126,7 @@ bool reader_refresh_marks(Reader *reader) {
 }
 
 void reader_describe(const Reader *reader, GpGraph *graph) {
-    const Generation *generation = reader->generation;
+    Generation *generation = reader->generation;
 
     graph->vertex_count = gp_chain_count(&reader->vertices);
     graph->edge_limit = reader->entry_count;

@@ -14,21 +14,15 @@ static inline uint64_t hash_key(const GpDictionary *dictionary, GpKey key) {
     uint64_t word;
     uint32_t at = 0;
 
-    for (; at + sizeof(word) <= key.size; at += sizeof(word)) {
-        memcpy(&word, key.bytes + at, sizeof(word));
-        hash = mix(hash ^ word);
-    }
+    for (; at + sizeof(word) <= key.size; at += sizeof(word))
+        hash = mix(hash ^ gp_load_word(key.bytes + at));
     for (word = 0; at < key.size; at++)
         word = word << 8 | (uint8_t)key.bytes[at];
     return mix(hash ^ word);
 }
 
 static inline bool holds_key(const GpDictionary *dictionary, uint32_t number, GpKey key) {
-    GpKey held = gp_dictionary_key(dictionary, number);
-
-    if (dictionary->width == GP_INTEGER_KEYS)
-        return held.integer == key.integer;
-    return held.size == key.size && memcmp(held.bytes, key.bytes, key.size) == 0;
+    return gp_keys_equal(dictionary, gp_dictionary_key(dictionary, number), key);
 }
 
 /* A slot's low bits hold the number, and the bits that it cannot need hold more of the hash. */
@@ -50,12 +44,9 @@ static inline uint32_t next_candidate(const GpDictionary *dictionary, uint64_t h
     }
 }
 
-uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key) {
+static inline uint32_t find_hashed(const GpDictionary *dictionary, GpKey key, uint64_t hash) {
     if (dictionary->count == 0)
         return GP_NONE;
-
-    uint64_t hash = hash_key(dictionary, key);
-
     for (size_t slot = hash;;) {
         uint32_t number = next_candidate(dictionary, hash, &slot);
 
@@ -64,25 +55,52 @@ uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key) {
     }
 }
 
-static void occupy_slot(GpDictionary *dictionary, uint32_t number) {
-    size_t mask = dictionary->slot_count - 1;
-    uint64_t hash = hash_key(dictionary, gp_dictionary_key(dictionary, number));
-    size_t slot = hash & mask;
-
-    while (dictionary->slots[slot] != 0)
-        slot = (slot + 1) & mask;
-    dictionary->slots[slot] = slot_tag(dictionary, hash) | (number + 1);
+uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key) {
+    return find_hashed(dictionary, key, hash_key(dictionary, key));
 }
 
-static void double_slots(GpDictionary *dictionary, GpMemory *memory) {
-    GpDictionary grown = *dictionary;
+static inline uint32_t *slot_at(const GpDictionary *dictionary, uint64_t hash) {
+    return &dictionary->slots[hash & (dictionary->slot_count - 1)];
+}
 
-    grown.slot_count = dictionary->slot_count > 0 ? dictionary->slot_count * 2 : 16;
+static inline void occupy_slot(GpDictionary *dictionary, uint32_t number, uint64_t hash) {
+    size_t slot = hash;
+
+    while (*slot_at(dictionary, slot) != 0)
+        slot++;
+    *slot_at(dictionary, slot) = slot_tag(dictionary, hash) | (number + 1);
+}
+
+static inline bool is_too_full(const GpDictionary *dictionary, size_t count) {
+    return count * 3 > dictionary->slot_count * 2;
+}
+
+/* A prefetch holds up what follows until its page is found, so only a run of them overlaps. */
+static inline void prefetch_slots(const GpDictionary *dictionary, const uint64_t *hashes,
+                                  int count) {
+    for (int i = 0; i < count; i++)
+        __builtin_prefetch(slot_at(dictionary, hashes[i]));
+}
+
+void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory) {
+    GpDictionary grown = *dictionary;
+    uint64_t hashes[GP_KEY_BATCH];
+
+    while (is_too_full(&grown, count))
+        grown.slot_count = grown.slot_count > 0 ? grown.slot_count * 2 : 16;
+    if (grown.slot_count == dictionary->slot_count)
+        return;
     grown.slots = gp_allocate_zeroed(memory, grown.slot_count * sizeof(uint32_t));
-    for (uint32_t number = 0; number < grown.count; number++) {
-        if (number % 65536 == 65535 && memory->poll != NULL)
+    for (uint32_t first = 0; first < grown.count; first += GP_KEY_BATCH) {
+        int step = grown.count - first < GP_KEY_BATCH ? grown.count - first : GP_KEY_BATCH;
+
+        if (memory->poll != NULL)
             memory->poll();
-        occupy_slot(&grown, number);
+        for (int i = 0; i < step; i++)
+            hashes[i] = hash_key(&grown, gp_dictionary_key(&grown, first + i));
+        prefetch_slots(&grown, hashes, step);
+        for (int i = 0; i < step; i++)
+            occupy_slot(&grown, first + i, hashes[i]);
     }
     gp_release(memory, dictionary->slots);
     *dictionary = grown;
@@ -95,8 +113,9 @@ size_t gp_dictionary_key_bytes(const GpDictionary *dictionary) {
     return dictionary->offsets[dictionary->count];
 }
 
-uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory) {
-    uint32_t number = gp_dictionary_find(dictionary, key);
+static uint32_t intern_hashed(GpDictionary *dictionary, GpKey key, uint64_t hash,
+                              GpMemory *memory) {
+    uint32_t number = find_hashed(dictionary, key, hash);
 
     if (number != GP_NONE)
         return number;
@@ -104,8 +123,8 @@ uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *mem
     size_t used = gp_dictionary_key_bytes(dictionary);
 
     number = dictionary->count;
-    if (((size_t)number + 1) * 3 > dictionary->slot_count * 2)
-        double_slots(dictionary, memory);
+    if (is_too_full(dictionary, (size_t)number + 1))
+        gp_dictionary_reserve(dictionary, (size_t)number + 1, memory);
     /* The spare byte gives the empty string an address. */
     GP_RESERVE(memory, dictionary->keys, dictionary->keys_capacity, used + key.size + 1);
     if (dictionary->width == GP_VARYING_KEYS) {
@@ -113,11 +132,17 @@ uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *mem
         dictionary->offsets[number] = used;
         dictionary->offsets[number + 1] = used + key.size;
     }
-    memcpy(dictionary->keys + used,
-           dictionary->width == GP_INTEGER_KEYS ? (const char *)&key.integer : key.bytes, key.size);
+    if (dictionary->width == GP_INTEGER_KEYS)
+        memcpy(dictionary->keys + used, &key.integer, sizeof(key.integer));
+    else
+        memcpy(dictionary->keys + used, key.bytes, key.size);
     dictionary->count++;
-    occupy_slot(dictionary, number);
+    occupy_slot(dictionary, number, hash);
     return number;
+}
+
+uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory) {
+    return intern_hashed(dictionary, key, hash_key(dictionary, key), memory);
 }
 
 static uint32_t find_in_links(const GpChain *chain, int links, GpKey key) {
@@ -147,38 +172,49 @@ uint32_t gp_chain_intern(GpChain *chain, GpKey key, GpMemory *memory) {
     return chain->firsts[last] + gp_dictionary_intern(chain->links[last], key, memory);
 }
 
-/* Each step runs for all the keys before the next, so that their cache misses overlap. */
-static void find_first_candidates(const GpDictionary *dictionary, const GpKey *keys, int count,
-                                  uint32_t *numbers) {
-    uint64_t hashes[GP_KEY_BATCH];
-
-    for (int i = 0; i < count; i++) {
-        hashes[i] = hash_key(dictionary, keys[i]);
-        __builtin_prefetch(&dictionary->slots[hashes[i] & (dictionary->slot_count - 1)]);
+static void prefetch_keys(const GpDictionary *dictionary, const uint32_t *numbers, int count) {
+    if (dictionary->width != GP_VARYING_KEYS) {
+        for (int i = 0; i < count; i++)
+            __builtin_prefetch(dictionary->keys + (size_t)numbers[i] * dictionary->width);
+        return;
     }
+    for (int i = 0; i < count; i++)
+        __builtin_prefetch(dictionary->offsets + numbers[i]);
+    for (int i = 0; i < count; i++) {
+        GP_NEED(dictionary->image, dictionary->offsets + numbers[i], 2);
+        __builtin_prefetch(dictionary->keys + dictionary->offsets[numbers[i]]);
+        __builtin_prefetch(dictionary->keys + dictionary->offsets[numbers[i] + 1]);
+    }
+}
+
+/* Each step runs for all the keys before the next, so that their cache misses overlap. */
+static void guess_numbers(const GpDictionary *dictionary, const uint64_t *hashes, int count,
+                          uint32_t *guesses) {
+    uint32_t found[GP_KEY_BATCH];
+    int found_count = 0;
+
+    prefetch_slots(dictionary, hashes, count);
     for (int i = 0; i < count; i++) {
         size_t slot = hashes[i];
 
-        numbers[i] = next_candidate(dictionary, hashes[i], &slot);
-        if (numbers[i] != GP_NONE && dictionary->width == GP_VARYING_KEYS)
-            __builtin_prefetch(dictionary->offsets + numbers[i]);
-        else if (numbers[i] != GP_NONE)
-            __builtin_prefetch(dictionary->keys + (size_t)numbers[i] * dictionary->width);
+        found[found_count] = guesses[i] = next_candidate(dictionary, hashes[i], &slot);
+        found_count += guesses[i] != GP_NONE;
     }
-    for (int i = 0; i < count && dictionary->width == GP_VARYING_KEYS; i++)
-        if (numbers[i] != GP_NONE)
-            __builtin_prefetch(gp_dictionary_key(dictionary, numbers[i]).bytes);
+    prefetch_keys(dictionary, found, found_count);
 }
 
 void gp_chain_intern_batch(GpChain *chain, const GpKey *keys, int count, uint32_t *numbers,
                            GpMemory *memory) {
-    const GpDictionary *first = chain->links[0];
-    bool has_candidates = first->count > 0;
+    GpDictionary *first = chain->links[0];
+    bool has_guesses = first->count > 0;
+    uint64_t hashes[GP_KEY_BATCH];
 
-    if (has_candidates)
-        find_first_candidates(first, keys, count, numbers);
     for (int i = 0; i < count; i++)
-        if (!has_candidates || keys[i].is_null || numbers[i] == GP_NONE ||
-            !holds_key(first, numbers[i], keys[i]))
-            numbers[i] = gp_chain_intern(chain, keys[i], memory);
+        hashes[i] = hash_key(first, keys[i]);
+    if (has_guesses)
+        guess_numbers(first, hashes, count, numbers);
+    for (int i = 0; i < count; i++)
+        if (!has_guesses || numbers[i] == GP_NONE || !holds_key(first, numbers[i], keys[i]))
+            numbers[i] = chain->length == 1 ? intern_hashed(first, keys[i], hashes[i], memory)
+                                            : gp_chain_intern(chain, keys[i], memory);
 }

@@ -1,5 +1,4 @@
-/* Numbers keys densely, in order of arrival. Its arrays and its hash are part of the page format.
- */
+/* Numbers keys densely, as they arrive. Its arrays and its hash are part of the page format. */
 #ifndef GP_DICTIONARY_H
 #define GP_DICTIONARY_H
 
@@ -39,6 +38,27 @@ static inline GpKey gp_bytes_key(const void *bytes, size_t size) {
     return (GpKey){.bytes = bytes, .size = (uint32_t)size};
 }
 
+static inline uint64_t gp_load_word(const char *bytes) {
+    uint64_t word;
+
+    memcpy(&word, bytes, sizeof(word));
+    return word;
+}
+
+/* Neither may be null. */
+static inline bool gp_keys_equal(const GpDictionary *dictionary, GpKey first, GpKey second) {
+    if (dictionary->width == GP_INTEGER_KEYS)
+        return first.integer == second.integer;
+    if (first.size != second.size)
+        return false;
+    /* memcmp() reads ahead, into cache lines that nothing has fetched. */
+    if (first.size >= 8 && first.size <= 16)
+        return gp_load_word(first.bytes) == gp_load_word(second.bytes) &&
+               gp_load_word(first.bytes + first.size - 8) ==
+                   gp_load_word(second.bytes + first.size - 8);
+    return memcmp(first.bytes, second.bytes, first.size) == 0;
+}
+
 /* The result of a growing dictionary lasts until its next addition. */
 static inline GpKey gp_dictionary_key(const GpDictionary *dictionary, uint32_t number) {
     if (dictionary->width == GP_INTEGER_KEYS) {
@@ -65,6 +85,9 @@ uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key);
 
 /* Finds the key, adding it if need be. The dictionary stays whole if `memory` unwinds. */
 uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory);
+
+/* Makes slots for `count` keys in all, which spares rehashing them as they come. */
+void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory);
 
 size_t gp_dictionary_key_bytes(const GpDictionary *dictionary);
 
@@ -100,9 +123,9 @@ static inline GpKey gp_chain_key(const GpChain *chain, uint32_t number) {
 uint32_t gp_chain_find(const GpChain *chain, GpKey key);
 uint32_t gp_chain_intern(GpChain *chain, GpKey key, GpMemory *memory);
 
-#define GP_KEY_BATCH 128
+#define GP_KEY_BATCH 256
 
-/* The same for up to GP_KEY_BATCH keys, and faster. Only the chain's last link may ever grow. */
+/* The same for up to GP_KEY_BATCH keys, of which none is null, and faster. */
 void gp_chain_intern_batch(GpChain *chain, const GpKey *keys, int count, uint32_t *numbers,
                            GpMemory *memory);
 

@@ -48,7 +48,7 @@ static bool next_overlay_span(const GpGraph *graph, GpSide side, GpCursor *curso
     if (graph->overlay_edge_count == 0)
         return false;
     if (!cursor->inside_part) {
-        cursor->position = gp_overlay_vertex(graph->overlay, cursor->vertex)->newest[side];
+        cursor->position = gp_overlay_newest(graph->overlay, cursor->vertex, side);
         cursor->inside_part = true;
     }
     while (cursor->position != GP_NONE) {

@@ -61,7 +61,7 @@ struct GpGraph {
     uint32_t edge_limit; /* above every edge number */
     int segment_count;
     GpSegment segments[GP_MAX_SEGMENTS];
-    const GpOverlay *overlay;
+    GpOverlay *overlay;
     uint32_t overlay_first_edge;
     uint32_t overlay_edge_count; /* the overlay's later edges are not part of this graph */
 
@@ -144,6 +144,17 @@ static inline void gp_check_interrupts(const GpGraph *graph) {
     (void)gp_poll(&graph->runner);
 }
 
+static inline size_t gp_row_group_count(uint32_t vertex_count) {
+    return ((size_t)vertex_count + 31) / 32;
+}
+
+/* Of a vertex that is present. */
+static inline uint32_t gp_row_in_group(const GpRowGroup *group, uint32_t vertex) {
+    uint32_t earlier = group->present & ((UINT32_C(1) << (vertex % 32)) - 1);
+
+    return group->rows_before + (uint32_t)__builtin_popcount(earlier);
+}
+
 /* The positions of a vertex's edges in a segment's arrays, whatever their labels. */
 static inline void gp_segment_row(const GpSegment *segment, uint32_t vertex, GpSide side,
                                   uint32_t *begin, uint32_t *end) {
@@ -154,12 +165,11 @@ static inline void gp_segment_row(const GpSegment *segment, uint32_t vertex, GpS
         return;
     if (segment->rows != NULL) {
         const GpRowGroup *group = &segment->rows[vertex / 32];
-        uint32_t bit = UINT32_C(1) << (vertex % 32);
 
         GP_NEED(segment->image, group, 1);
-        if (!(group->present & bit))
+        if (!(group->present >> (vertex % 32) & 1))
             return;
-        row = group->rows_before + (uint32_t)__builtin_popcount(group->present & (bit - 1));
+        row = gp_row_in_group(group, vertex);
     }
 
     const uint32_t *offsets = segment->sides[side].offsets + row;

@@ -1,49 +1,161 @@
 #include "kernel/overlay.h"
 
-static size_t slot_count(const GpOverlay *overlay) {
-    return overlay->slots != NULL ? (size_t)1 << (32 - overlay->slot_shift) : 0;
+/* A search by key is slower than one by vertex, so after enough of them everything is resolved. */
+#define EDGES_RESOLVED_PER_SEARCH 64
+
+void gp_overlay_init(GpOverlay *overlay, uint32_t key_width, uint64_t seed, GpMemory *memory) {
+    overlay->memory = memory;
+    overlay->keys = (GpDictionary){.width = key_width, .seed = seed};
+    gp_chain_append(&overlay->vertices, &overlay->keys);
 }
 
-static void double_slots(GpOverlay *overlay, GpMemory *memory) {
-    GpOverlayVertex *old_slots = overlay->slots;
-    size_t old_count = slot_count(overlay);
-    uint32_t shift = old_slots != NULL ? overlay->slot_shift - 1 : 32 - 6;
-    size_t bytes = sizeof(GpOverlayVertex) << (32 - shift);
-
-    overlay->slots = memset(gp_allocate(memory, bytes), 0xff, bytes);
-    overlay->slot_shift = shift;
-    for (size_t slot = 0; slot < old_count; slot++)
-        if (old_slots[slot].vertex != GP_NONE)
-            *gp_overlay_vertex(overlay, old_slots[slot].vertex) = old_slots[slot];
-    gp_release(memory, old_slots);
+static uint32_t first_own_number(const GpOverlay *overlay) {
+    return overlay->vertices.firsts[overlay->vertices.length - 1];
 }
 
-void gp_overlay_add(GpOverlay *overlay, uint32_t source, uint32_t target, GpMemory *memory) {
+static uint32_t add_key(GpOverlay *overlay, GpKey key) {
+    uint32_t count = overlay->keys.count;
+
+    GP_RESERVE(overlay->memory, overlay->lists, overlay->lists_capacity, (size_t)count + 1);
+    overlay->lists[count] = (GpOverlayKey){GP_NONE, {GP_NONE, GP_NONE}};
+    return gp_dictionary_intern(&overlay->keys, key, overlay->memory);
+}
+
+void gp_overlay_add(GpOverlay *overlay, const GpKey *ends) {
     uint32_t number = overlay->edge_count;
+    uint32_t keys[2];
 
-    if (((size_t)overlay->slots_used + 2) * 2 > slot_count(overlay))
-        double_slots(overlay, memory);
+    for (GpSide side = GP_OUT; side <= GP_IN; side++)
+        keys[side] = ends[side].is_null ? GP_NONE : add_key(overlay, ends[side]);
     if (number % GP_OVERLAY_BLOCK_EDGES == 0) {
         size_t block = number / GP_OVERLAY_BLOCK_EDGES;
 
-        GP_RESERVE(memory, overlay->blocks, overlay->blocks_capacity, block + 1);
+        GP_RESERVE(overlay->memory, overlay->blocks, overlay->blocks_capacity, block + 1);
         overlay->blocks[block] =
-            gp_allocate(memory, GP_OVERLAY_BLOCK_EDGES * sizeof(GpOverlayEdge));
+            gp_allocate(overlay->memory, GP_OVERLAY_BLOCK_EDGES * sizeof(GpOverlayEdge));
     }
 
     GpOverlayEdge *edge = gp_overlay_edge(overlay, number);
 
-    *edge = (GpOverlayEdge){{source, target}, {GP_NONE, GP_NONE}};
-    for (int side = GP_OUT; side <= GP_IN; side++) {
-        if (edge->ends[side] == GP_NONE)
+    *edge = (GpOverlayEdge){{GP_NONE, GP_NONE}, {GP_NONE, GP_NONE}};
+    for (GpSide side = GP_OUT; side <= GP_IN; side++) {
+        if (keys[side] == GP_NONE)
             continue;
-
-        GpOverlayVertex *slot = gp_overlay_vertex(overlay, edge->ends[side]);
-
-        overlay->slots_used += slot->vertex == GP_NONE;
-        slot->vertex = edge->ends[side];
-        edge->older[side] = slot->newest[side];
-        slot->newest[side] = number;
+        edge->ends[side] = first_own_number(overlay) + keys[side];
+        edge->older[side] = overlay->lists[keys[side]].newest[side];
+        overlay->lists[keys[side]].newest[side] = number;
     }
     overlay->edge_count++;
+}
+
+static uint32_t vertex_of_key(GpOverlay *overlay, uint32_t key) {
+    if (overlay->lists[key].vertex == GP_NONE)
+        overlay->lists[key].vertex =
+            gp_chain_find(&overlay->vertices, gp_dictionary_key(&overlay->keys, key));
+    return overlay->lists[key].vertex;
+}
+
+/* Doing it again changes nothing. */
+static void resolve_end(GpOverlay *overlay, uint32_t *end) {
+    if (*end != GP_NONE && *end >= first_own_number(overlay))
+        *end = vertex_of_key(overlay, *end - first_own_number(overlay));
+}
+
+static size_t slot_count(const GpOverlay *overlay) {
+    return overlay->slots != NULL ? (size_t)1 << (32 - overlay->slot_shift) : 0;
+}
+
+/* The slot that holds the vertex, or the vacant one that would. */
+static inline GpOverlaySlot *find_slot(const GpOverlay *overlay, uint32_t vertex) {
+    uint32_t mask = UINT32_MAX >> overlay->slot_shift;
+    uint32_t slot = gp_vertex_slot(vertex, overlay->slot_shift);
+
+    while (overlay->slots[slot].vertex != vertex && overlay->slots[slot].vertex != GP_NONE)
+        slot = (slot + 1) & mask;
+    return &overlay->slots[slot];
+}
+
+static void occupy_slot(GpOverlay *overlay, uint32_t key) {
+    uint32_t vertex = overlay->lists[key].vertex;
+
+    *find_slot(overlay, vertex) = (GpOverlaySlot){vertex, key};
+}
+
+static void reserve_slots(GpOverlay *overlay) {
+    size_t needed = (size_t)overlay->keys.count * 2 + 1;
+    GpOverlaySlot *old_slots = overlay->slots;
+    uint32_t bits = 6;
+
+    if (needed <= slot_count(overlay))
+        return;
+    while ((size_t)1 << bits < needed && bits < 32)
+        bits++;
+
+    size_t bytes = sizeof(GpOverlaySlot) << bits;
+
+    overlay->slots = memset(gp_allocate(overlay->memory, bytes), 0xff, bytes);
+    overlay->slot_shift = 32 - bits;
+    gp_release(overlay->memory, old_slots);
+    for (uint32_t key = 0; key < overlay->resolved_keys; key++)
+        occupy_slot(overlay, key);
+}
+
+/* The chain ends with the keys that are looked up, so none is added. */
+static void resolve_batch_of_keys(GpOverlay *overlay) {
+    GpKey keys[GP_KEY_BATCH];
+    uint32_t vertices[GP_KEY_BATCH];
+    int count = 0;
+
+    for (; count < GP_KEY_BATCH && overlay->resolved_keys + count < overlay->keys.count; count++)
+        keys[count] = gp_dictionary_key(&overlay->keys, overlay->resolved_keys + count);
+    gp_chain_intern_batch(&overlay->vertices, keys, count, vertices, overlay->memory);
+    for (int i = 0; i < count; i++) {
+        overlay->lists[overlay->resolved_keys].vertex = vertices[i];
+        occupy_slot(overlay, overlay->resolved_keys++);
+    }
+}
+
+static void resolve_all(GpOverlay *overlay) {
+    reserve_slots(overlay);
+    while (overlay->resolved_keys < overlay->keys.count) {
+        if (overlay->memory->poll != NULL)
+            overlay->memory->poll();
+        resolve_batch_of_keys(overlay);
+    }
+    for (; overlay->resolved_edges < overlay->edge_count; overlay->resolved_edges++)
+        for (GpSide side = GP_OUT; side <= GP_IN; side++)
+            resolve_end(overlay, &gp_overlay_edge(overlay, overlay->resolved_edges)->ends[side]);
+    overlay->searches = 0;
+}
+
+static uint32_t search_by_key(GpOverlay *overlay, uint32_t vertex, GpSide side) {
+    if (vertex >= gp_chain_count(&overlay->vertices))
+        return GP_NONE;
+
+    uint32_t key = gp_dictionary_find(&overlay->keys, gp_chain_key(&overlay->vertices, vertex));
+
+    if (key == GP_NONE || vertex_of_key(overlay, key) != vertex)
+        return GP_NONE;
+    for (uint32_t number = overlay->lists[key].newest[side];
+         number != GP_NONE && number >= overlay->resolved_edges;) {
+        GpOverlayEdge *edge = gp_overlay_edge(overlay, number);
+
+        resolve_end(overlay, &edge->ends[!side]);
+        number = edge->older[side];
+    }
+    return overlay->lists[key].newest[side];
+}
+
+uint32_t gp_overlay_newest(GpOverlay *overlay, uint32_t vertex, GpSide side) {
+    uint32_t unresolved = overlay->edge_count - overlay->resolved_edges;
+
+    if (gp_unlikely(unresolved > 0)) {
+        if (overlay->searches++ < unresolved / EDGES_RESOLVED_PER_SEARCH)
+            return search_by_key(overlay, vertex, side);
+        resolve_all(overlay);
+    }
+
+    const GpOverlaySlot *slot = find_slot(overlay, vertex);
+
+    return slot->vertex != GP_NONE ? overlay->lists[slot->key].newest[side] : GP_NONE;
 }

@@ -1,7 +1,14 @@
-/* Adjacency lists for the edges that no segment holds yet. They only ever grow. */
+/*
+ * Adjacency lists for the edges that no segment holds yet. They only ever grow.
+ *
+ * The lists are linked by key, because finding every key in the segments' dictionaries would read
+ * all of those for a session's first query. So each key of the overlay takes a vertex number of its
+ * own, and that number stays without edges if a segment turns out to know the key.
+ */
 #ifndef GP_OVERLAY_H
 #define GP_OVERLAY_H
 
+#include "kernel/dictionary.h"
 #include "kernel/vertex_set.h"
 
 /* cffi: begin */
@@ -11,43 +18,57 @@ typedef enum GpSide {
     GP_IN,
 } GpSide;
 
+typedef struct GpOverlay GpOverlay;
+/* cffi: end */
+
+#define GP_OVERLAY_BLOCK_EDGES 512
+
 typedef struct GpOverlayEdge {
     uint32_t ends[2];  /* source and target; GP_NONE for a row that lacks one */
     uint32_t older[2]; /* the edge before this one on that side of that end */
 } GpOverlayEdge;
 
-typedef struct GpOverlayVertex {
-    uint32_t vertex;
+typedef struct GpOverlayKey {
+    uint32_t vertex; /* GP_NONE until it is resolved */
     uint32_t newest[2];
-} GpOverlayVertex;
+} GpOverlayKey;
 
-typedef struct GpOverlay {
+typedef struct GpOverlaySlot {
+    uint32_t vertex;
+    uint32_t key;
+} GpOverlaySlot;
+
+struct GpOverlay {
+    GpMemory *memory; /* the overlay stays whole if it unwinds */
+    GpChain vertices; /* the segments' keys, and then `keys` */
+    GpDictionary keys;
+    GpOverlayKey *lists;
+    size_t lists_capacity;
     GpOverlayEdge **blocks; /* edges never move, since an open query may point at them */
     size_t blocks_capacity;
     uint32_t edge_count;
-    GpOverlayVertex *slots;
+
+    uint32_t resolved_edges; /* the ends of later ones may still be the overlay's own numbers */
+    uint32_t resolved_keys;  /* these are in the slots */
+    uint32_t searches;       /* by key, since everything was last resolved */
+    GpOverlaySlot *slots;
     uint32_t slot_shift;
-    uint32_t slots_used;
-} GpOverlay;
+};
 
-/* The overlay stays whole if `memory` unwinds. */
-void gp_overlay_add(GpOverlay *overlay, uint32_t source, uint32_t target, GpMemory *memory);
-/* cffi: end */
+/* It must be zeroed, except that `vertices` holds the segments' keys. */
+void gp_overlay_init(GpOverlay *overlay, uint32_t key_width, uint64_t seed, GpMemory *memory);
 
-#define GP_OVERLAY_BLOCK_EDGES 512
+/* `ends` are the source and the target, and either may be null. */
+void gp_overlay_add(GpOverlay *overlay, const GpKey *ends);
+
+/*
+ * The first edge of a vertex's list, or GP_NONE. The far ends of that list are vertices from then
+ * on. The overlay must not be empty. This may unwind, and is not for threads.
+ */
+uint32_t gp_overlay_newest(GpOverlay *overlay, uint32_t vertex, GpSide side);
 
 static inline GpOverlayEdge *gp_overlay_edge(const GpOverlay *overlay, uint32_t number) {
     return &overlay->blocks[number / GP_OVERLAY_BLOCK_EDGES][number % GP_OVERLAY_BLOCK_EDGES];
-}
-
-/* The slot that holds the vertex, or the vacant one that would. The overlay must not be empty. */
-static inline GpOverlayVertex *gp_overlay_vertex(const GpOverlay *overlay, uint32_t vertex) {
-    uint32_t mask = UINT32_MAX >> overlay->slot_shift;
-    uint32_t slot = gp_vertex_slot(vertex, overlay->slot_shift);
-
-    while (overlay->slots[slot].vertex != vertex && overlay->slots[slot].vertex != GP_NONE)
-        slot = (slot + 1) & mask;
-    return &overlay->slots[slot];
 }
 
 #endif
