@@ -1,5 +1,7 @@
 #include "index/base_statistics.h"
 
+#include "index/lender.h"
+
 typedef struct WrittenArrays {
     GpSampled sampled;
     SegmentWriter *writer;

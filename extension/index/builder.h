@@ -1,15 +1,8 @@
-/*
- * Makes a segment from entries in any order, by counting: no comparison sort is needed. It keeps
- * to maintenance_work_mem, plus the keys and a few counters for each vertex.
- */
+/* Makes a segment from entries in any order. It keeps to maintenance_work_mem, plus the keys. */
 #ifndef GRAPHITE_BUILDER_H
 #define GRAPHITE_BUILDER_H
 
 #include "index/segment.h"
-
-/* Vertices and entries have 32-bit numbers, and queries need some for keys and rows of their own.
- */
-#define MAX_NUMBERED 4000000000U
 
 typedef struct Builder Builder;
 
@@ -19,13 +12,11 @@ Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *
 /* GP_NONE for a null key. */
 uint32 builder_vertex(Builder *builder, GpKey key);
 
-/* These are an EntryVisitor and a NumberedEntryVisitor. */
+/* An EntryVisitor and a NumberedEntryVisitor. */
 void builder_add(const Entry *entry, void *builder);
 void builder_add_numbered(const uint32 *ends, const Entry *entry, void *builder);
 
 /* The link is empty if there were no entries. */
 SegmentLink builder_finish(Builder *builder);
-
-void report_too_large(Relation index);
 
 #endif

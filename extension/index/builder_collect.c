@@ -1,29 +1,8 @@
-/* The first half of a build: turns entries into records, numbers their keys and counts degrees. */
+/* The first half of a build: turns entries into records, and numbers their keys. */
 #include "index/builder_state.h"
 
 #include "common/hashfn.h"
 #include "utils/float.h"
-
-void report_too_large(Relation index) {
-    ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-            errmsg("graph \"%s\" would have more than %u edges or vertices",
-                   RelationGetRelationName(index), MAX_NUMBERED),
-            errhint("Split it into several graphs with edge_filter."));
-}
-
-void tally_extend(Builder *builder, Tally *tally, size_t length) {
-    if (length <= tally->length)
-        return;
-    GP_RESERVE(&builder->lender.memory, tally->counts, tally->capacity, length);
-    memset(tally->counts + tally->length, 0, (length - tally->length) * sizeof(uint32));
-    tally->length = length;
-}
-
-static inline void tally_count(Builder *builder, Tally *tally, uint32 number) {
-    if (unlikely(number >= tally->length))
-        tally_extend(builder, tally, (size_t)number + 1024);
-    tally->counts[number]++;
-}
 
 static size_t add_field(RecordLayout *layout, size_t size) {
     layout->size += size;
@@ -42,6 +21,17 @@ static void plan_records(Builder *builder) {
     layout->size = INTALIGN(layout->size);
 }
 
+static void begin_sorting(Builder *builder) {
+    const RecordLayout *layout = &builder->layout;
+
+    builder->sort_space = palloc(sizeof(SortSpace));
+    sort_space_init(builder->sort_space, &builder->lender.memory,
+                    (size_t)maintenance_work_mem * 1024, layout->size);
+    builder->by_source = (Sorter){.space = builder->sort_space, .item_size = layout->size};
+    builder->by_label = builder->loose = builder->endless = builder->by_source;
+    builder->by_label.number_offset = layout->label;
+}
+
 Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *base) {
     Builder *builder = palloc0(sizeof(Builder));
     SegmentWriter *writer = &builder->writer;
@@ -50,7 +40,8 @@ Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *
     shape_of(index, &builder->shape);
     builder->weight_column = meta->weight_column;
     builder->label_column = meta->label_column;
-    builder->keys = (GpDictionary){.width = key_width(builder->shape.family), .seed = writer->id};
+    builder->numbering.keys =
+        (GpDictionary){.width = key_width(builder->shape.family), .seed = writer->id};
     if (meta->weight_column >= 0)
         shape_check_weight(&builder->shape, index, meta->weight_column);
     if (meta->label_column >= 0)
@@ -58,23 +49,22 @@ Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *
             .width = key_width(shape_label_family(&builder->shape, index, meta->label_column)),
             .seed = writer->id};
     if (base != NULL) {
-        gp_chain_append(&builder->vertices, &base->keys);
+        gp_chain_append(&builder->numbering.vertices, &base->keys);
         writer->header.first_vertex = base->keys.count;
         writer->header.first_entry = segment_entry_count(&base->header);
     }
-    gp_chain_append(&builder->vertices, &builder->keys);
+    gp_chain_append(&builder->numbering.vertices, &builder->numbering.keys);
 
     plan_records(builder);
     lender_init(&builder->lender, CurrentMemoryContext, NULL);
-    builder->memory = (size_t)maintenance_work_mem * 1024;
-    builder->spill.lender = &builder->lender;
-    spool_init(&builder->records, &builder->spill, builder->layout.size, builder->memory / 32,
-               builder->memory / 4);
+    builder->numbering.memory = &builder->lender.memory;
+    begin_sorting(builder);
+    builder->batch.records = palloc0(BATCH_RECORDS * builder->layout.size);
     return builder;
 }
 
 uint32 builder_vertex(Builder *builder, GpKey key) {
-    return gp_chain_intern(&builder->vertices, key, &builder->lender.memory);
+    return gp_chain_intern(&builder->numbering.vertices, key, &builder->lender.memory);
 }
 
 static BlobPlace add_blob(Builder *builder, const ValueType *type, Datum value) {
@@ -139,79 +129,132 @@ static void record_label(Builder *builder, const Entry *entry, char *record) {
         label = 1 + gp_dictionary_intern(&builder->labels, key, &builder->lender.memory);
     }
     memcpy(record + builder->layout.label, &label, sizeof(label));
-    tally_count(builder, &builder->by_label, label);
+}
+
+/* All but the ends. */
+static inline void fill_record(Builder *builder, const Entry *entry, Record *record) {
+    SegmentHeader *header = &builder->writer.header;
+
+    record->row = entry->row;
+    header->heap_blocks = Max(header->heap_blocks, ItemPointerGetBlockNumber(&entry->row) + 1);
+    if (builder->shape.included_count > 0)
+        record_values(builder, entry, (char *)record);
+    if (builder->weight_column >= 0)
+        record_weight(builder, entry, (char *)record);
+    if (builder->label_column >= 0)
+        record_label(builder, entry, (char *)record);
+}
+
+void builder_reserve_rows(Builder *builder, uint32 vertex_count) {
+    size_t before = builder->rows_capacity;
+
+    GP_RESERVE(&builder->lender.memory, builder->rows, builder->rows_capacity,
+               gp_row_group_count(vertex_count));
+    memset(builder->rows + before, 0, (builder->rows_capacity - before) * sizeof(GpRowGroup));
+}
+
+static void give_row(Builder *builder, uint32 vertex) {
+    builder_reserve_rows(builder, vertex + 1);
+    builder->rows[vertex / 32].present |= (uint32)1 << (vertex % 32);
+}
+
+static void file_loose(Builder *builder, Record *record, const uint32 *ends) {
+    bool has_end = loose_vertex(ends) != GP_NONE;
+
+    record->loose.vertex = has_end ? loose_vertex(ends) : 0;
+    record->loose.side = !has_end ? GP_NONE : ends[GP_OUT] != GP_NONE ? GP_OUT : GP_IN;
+    sorter_add(has_end ? &builder->loose : &builder->endless, record);
+    builder->writer.header.loose_count++;
+}
+
+static inline void file_record(Builder *builder, Record *record, const uint32 *ends) {
+    SegmentHeader *header = &builder->writer.header;
+
+    if (header->first_entry + segment_entry_count(header) >= MAX_NUMBERED ||
+        header->first_vertex + builder->numbering.keys.count > MAX_NUMBERED)
+        report_too_large(builder->writer.index);
+    if (ends[0] == GP_NONE || ends[1] == GP_NONE) {
+        file_loose(builder, record, ends);
+        return;
+    }
+
+    Sorter *sorter = builder->label_column >= 0 ? &builder->by_label : &builder->by_source;
+    Record *filed =
+        sorter_place(sorter, builder->label_column >= 0 ? sorter_number(sorter, record) : ends[0]);
+
+    copy_item(filed, record, builder->layout.size);
+    for (int side = 0; side < KEY_COLUMNS; side++) {
+        filed->ends[side] = ends[side];
+        if (is_sparse(builder))
+            give_row(builder, ends[side]);
+    }
+    header->edge_count++;
+}
+
+static inline Record *batch_record(const Builder *builder, int place) {
+    return (Record *)(builder->batch.records + place * builder->layout.size);
 }
 
 void builder_close_batch(Builder *builder) {
     Batch *batch = &builder->batch;
-    SegmentHeader *header = &builder->writer.header;
     uint32 numbers[GP_KEY_BATCH];
 
-    gp_chain_intern_batch(&builder->vertices, batch->keys, batch->key_count, numbers,
-                          &builder->lender.memory);
-    for (int i = 0; i < batch->key_count; i++)
-        *batch->ends[i] = numbers[i];
+    numbering_intern(&builder->numbering, batch->keys, batch->key_count, numbers);
     for (int i = 0; i < batch->count; i++) {
-        const uint32 *ends = batch->records[i]->ends;
+        Record *record = batch_record(builder, i);
+        uint32 ends[KEY_COLUMNS];
 
-        if (is_edge(ends)) {
-            header->edge_count++;
-            tally_count(builder, &builder->sides[GP_OUT], ends[0]);
-            tally_count(builder, &builder->sides[GP_IN], ends[1]);
-        } else {
-            header->loose_count++;
-            if (loose_vertex(ends) != GP_NONE)
-                tally_count(builder, &builder->loose, loose_vertex(ends));
-        }
+        for (int side = 0; side < KEY_COLUMNS; side++)
+            ends[side] = record->ends[side] != GP_NONE ? numbers[record->ends[side]] : GP_NONE;
+        file_record(builder, record, ends);
     }
-    batch->count = batch->key_count = batch->bytes_used = 0;
-    if (header->first_entry + segment_entry_count(header) > MAX_NUMBERED ||
-        gp_chain_count(&builder->vertices) > MAX_NUMBERED)
-        report_too_large(builder->writer.index);
+    batch->count = batch->key_count = batch->last_source = batch->bytes_used = 0;
 }
 
-/* The caller fills in the ends, or adds their keys to the batch. */
-static inline Record *add_record(Builder *builder, const Entry *entry) {
+void builder_add_numbered(const uint32 *ends, const Entry *entry, void *argument) {
+    Builder *builder = argument;
+    Record *unused = batch_record(builder, builder->batch.count);
+
+    fill_record(builder, entry, unused);
+    file_record(builder, unused, ends);
+}
+
+static inline uint32 add_key(Builder *builder, const GpKey *key) {
     Batch *batch = &builder->batch;
-    SegmentHeader *header = &builder->writer.header;
+    GpKey *copy = &batch->keys[batch->key_count];
 
-    /* A record must be complete before its chunk can spill. */
-    if (batch->count == BATCH_RECORDS || batch->bytes_used > PAGE_PAYLOAD ||
-        spool_chunk_is_full(&builder->records))
-        builder_close_batch(builder);
-
-    char *record = spool_place(&builder->records);
-
-    *(Record *)record = (Record){{GP_NONE, GP_NONE}, entry->row};
-    header->heap_blocks = Max(header->heap_blocks, ItemPointerGetBlockNumber(&entry->row) + 1);
-    if (builder->shape.included_count > 0)
-        record_values(builder, entry, record);
-    if (builder->weight_column >= 0)
-        record_weight(builder, entry, record);
-    if (builder->label_column >= 0)
-        record_label(builder, entry, record);
-    return batch->records[batch->count++] = (Record *)record;
+    if (key->is_null)
+        return GP_NONE;
+    if (builder->shape.family == INT8OID) {
+        *copy = gp_integer_key(key->integer);
+    } else {
+        *copy = gp_bytes_key(memcpy(batch->bytes + batch->bytes_used, key->bytes, key->size),
+                             key->size);
+        batch->bytes_used += key->size;
+    }
+    return batch->key_count++;
 }
 
-void builder_add_numbered(const uint32 *ends, const Entry *entry, void *builder) {
-    memcpy(add_record(builder, entry)->ends, ends, KEY_COLUMNS * sizeof(uint32));
+/* In a sorted table most sources are that of the row before. */
+static inline uint32 add_source(Builder *builder, const GpKey *key) {
+    Batch *batch = &builder->batch;
+
+    if (key->is_null)
+        return GP_NONE;
+    if (batch->key_count == 0 ||
+        !gp_keys_equal(&builder->numbering.keys, batch->keys[batch->last_source], *key))
+        batch->last_source = add_key(builder, key);
+    return batch->last_source;
 }
 
 void builder_add(const Entry *entry, void *argument) {
     Builder *builder = argument;
     Batch *batch = &builder->batch;
-    Record *record = add_record(builder, entry);
+    Record *record = batch_record(builder, batch->count++);
 
-    for (int side = 0; side < KEY_COLUMNS; side++) {
-        GpKey key = entry->ends[side];
-
-        if (key.is_null)
-            continue;
-        if (builder->shape.family != INT8OID) {
-            key.bytes = memcpy(batch->bytes + batch->bytes_used, key.bytes, key.size);
-            batch->bytes_used += key.size;
-        }
-        batch->keys[batch->key_count] = key;
-        batch->ends[batch->key_count++] = &record->ends[side];
-    }
+    fill_record(builder, entry, record);
+    record->ends[GP_OUT] = add_source(builder, &entry->ends[GP_OUT]);
+    record->ends[GP_IN] = add_key(builder, &entry->ends[GP_IN]);
+    if (batch->count == BATCH_RECORDS || batch->bytes_used > PAGE_PAYLOAD)
+        builder_close_batch(builder);
 }

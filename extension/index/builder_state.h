@@ -3,14 +3,23 @@
 #define GRAPHITE_BUILDER_STATE_H
 
 #include "index/builder.h"
+#include "index/lender.h"
+#include "index/numbering.h"
 #include "index/segment_writer.h"
+#include "index/sorter.h"
 
 #define REMEMBERED_BLOBS 512
 #define BATCH_RECORDS (GP_KEY_BATCH / KEY_COLUMNS)
 
 /* What is kept of an entry until its position is known. A RecordLayout places the rest. */
 typedef struct Record {
-    uint32 ends[KEY_COLUMNS];
+    union {
+        uint32 ends[KEY_COLUMNS];
+        struct {
+            uint32 vertex;
+            uint32 side; /* GP_NONE if it has neither end */
+        } loose;
+    };
     ItemPointerData row;
 } Record;
 
@@ -23,13 +32,6 @@ typedef struct RecordLayout {
     size_t size;
 } RecordLayout;
 
-/* First how many records each number has, and then where its next one goes. */
-typedef struct Tally {
-    uint32 *counts;
-    size_t length;
-    size_t capacity;
-} Tally;
-
 /* Repeated short values, such as labels, are stored once. */
 typedef struct RememberedBlob {
     BlobPlace place;
@@ -37,13 +39,14 @@ typedef struct RememberedBlob {
     char bytes[52];
 } RememberedBlob;
 
-/* The last records, whose ends are looked up and counted together so that cache misses overlap. */
+/* The last records, whose keys are looked up together. Until then their ends are places in `keys`.
+ */
 typedef struct Batch {
     int count;
-    Record *records[BATCH_RECORDS];
+    char *records;
     int key_count;
     GpKey keys[GP_KEY_BATCH];
-    uint32 *ends[GP_KEY_BATCH]; /* where each key's number goes */
+    int last_source; /* a place in `keys`, which the next record may share */
     size_t bytes_used;
     char bytes[2 * PAGE_PAYLOAD];
 } Batch;
@@ -54,26 +57,30 @@ struct Builder {
     int weight_column;
     int label_column;
     Lender lender;
-    size_t memory;
     RecordLayout layout;
-    SpillFile spill;
-    Spool records;
-    Batch batch;
-    GpChain vertices;
-    GpDictionary keys;
+
+    Numbering numbering;
     GpDictionary labels;
-    Tally sides[2];
-    Tally loose; /* by vertex; entries with no end come after these */
-    Tally by_label;
+    Batch batch;
+
+    SortSpace *sort_space;
+    Sorter by_label; /* with labels, edges come here first */
+    Sorter by_source;
+    Sorter loose;
+    Sorter endless; /* loose entries with neither end */
+
+    GpRowGroup
+        *rows; /* of a recent segment, which has rows only for the vertices that it touches */
+    size_t rows_capacity;
     bool has_nulls;
     RememberedBlob blobs[REMEMBERED_BLOBS];
 };
 
-static inline bool is_edge(const uint32 *ends) {
-    return ends[0] != GP_NONE && ends[1] != GP_NONE;
+static inline bool is_sparse(const Builder *builder) {
+    return builder->writer.header.first_vertex > 0;
 }
 
-void tally_extend(Builder *builder, Tally *tally, size_t length);
+void builder_reserve_rows(Builder *builder, uint32 vertex_count);
 void builder_close_batch(Builder *builder);
 
 #endif

@@ -1,31 +1,34 @@
-/* The second half of a build: gives each record its position, and writes the sections. */
+/* The second half of a build: takes the records in order, and writes the sections. */
 #include "index/builder_state.h"
 
 typedef struct InRecord {
+    uint32 target;
     uint32 source;
     uint32 edge;
     uint32 label; /* only if the graph has labels */
 } InRecord;
 
-/* Returns the position after the last. */
-static uint32 tally_to_positions(Tally *tally, uint32 position) {
-    for (size_t i = 0; i < tally->length; i++) {
-        uint32 count = tally->counts[i];
+/* Writes one side from its records, which come sorted by the vertex that they start with. */
+typedef struct SideWriter {
+    Builder *builder;
+    GpSide side;
+    uint32 rows;
+    uint32 edges;
+    Sorter *in_records; /* where side GP_OUT puts the records of the other */
+} SideWriter;
 
-        tally->counts[i] = position;
-        position += count;
+/* Returns how many rows each side has. */
+static uint32 number_rows(Builder *builder, uint32 vertex_count) {
+    uint32 rows = 0;
+
+    if (!is_sparse(builder))
+        return vertex_count;
+    builder_reserve_rows(builder, vertex_count);
+    for (size_t i = 0; i < gp_row_group_count(vertex_count); i++) {
+        builder->rows[i].rows_before = rows;
+        rows += __builtin_popcount(builder->rows[i].present);
     }
-    return position;
-}
-
-/* A recent segment has rows only for the vertices that it touches. */
-static bool is_sparse(const Builder *builder) {
-    return builder->writer.header.first_vertex > 0;
-}
-
-static bool has_row(const Builder *builder, uint32 vertex) {
-    return !is_sparse(builder) ||
-           (builder->sides[GP_OUT].counts[vertex] | builder->sides[GP_IN].counts[vertex]) != 0;
+    return rows;
 }
 
 static void size_dictionary(Section *sections, const GpDictionary *dictionary) {
@@ -36,18 +39,15 @@ static void size_dictionary(Section *sections, const GpDictionary *dictionary) {
     sections[DICTIONARY_SLOTS].size = dictionary->slot_count * sizeof(uint32);
 }
 
-static void size_sections(Builder *builder, uint32 vertex_count) {
+static void size_sections(Builder *builder, uint32 vertex_count, uint64 rows) {
     SegmentHeader *header = &builder->writer.header;
     Section *sections = header->sections;
     uint64 entries = segment_entry_count(header);
     uint64 edge_numbers = header->edge_count * sizeof(uint32);
-    uint64 rows = 0;
 
-    for (uint32 vertex = 0; vertex < vertex_count; vertex++)
-        rows += has_row(builder, vertex);
-    header->key_count = builder->keys.count;
+    header->key_count = builder->numbering.keys.count;
     header->label_count = builder->labels.count;
-    size_dictionary(sections + KEYS_SECTION, &builder->keys);
+    size_dictionary(sections + KEYS_SECTION, &builder->numbering.keys);
     size_dictionary(sections + LABELS_SECTION, &builder->labels);
     for (GpSide side = GP_OUT; side <= GP_IN; side++) {
         Section *group = sections + side_section(side);
@@ -58,7 +58,7 @@ static void size_sections(Builder *builder, uint32 vertex_count) {
     }
     sections[IN_EDGES_SECTION].size = edge_numbers;
     if (is_sparse(builder))
-        sections[ROW_GROUPS_SECTION].size = (vertex_count + 31) / 32 * sizeof(GpRowGroup);
+        sections[ROW_GROUPS_SECTION].size = gp_row_group_count(vertex_count) * sizeof(GpRowGroup);
     sections[LOOSE_ENDS_SECTION].size = header->loose_count * sizeof(LooseEnds);
     sections[TIDS_SECTION].size = entries * sizeof(ItemPointerData);
     if (builder->weight_column >= 0)
@@ -81,170 +81,135 @@ static void write_dictionary(Builder *builder, SectionId first, const GpDictiona
     }
 }
 
-static void write_rows(Builder *builder, uint32 vertex_count) {
-    SegmentWriter *writer = &builder->writer;
-    uint32 offsets[2] = {0, 0};
-    uint32 rows = 0;
-
-    for (uint32 first = 0; first < vertex_count; first += 32) {
-        GpRowGroup group = {.rows_before = rows};
-        uint32 group_offsets[2][32];
-
-        for (uint32 vertex = first; vertex < Min(first + 32, vertex_count); vertex++) {
-            if (!has_row(builder, vertex))
-                continue;
-            group.present |= (uint32)1 << (vertex - first);
-            for (GpSide side = GP_OUT; side <= GP_IN; side++) {
-                group_offsets[side][rows - group.rows_before] = offsets[side];
-                offsets[side] += builder->sides[side].counts[vertex];
-            }
-            rows++;
-        }
-        for (GpSide side = GP_OUT; side <= GP_IN; side++)
-            writer_append(writer, side_section(side) + SIDE_OFFSETS, group_offsets[side],
-                          (rows - group.rows_before) * sizeof(uint32));
-        if (is_sparse(builder))
-            writer_append(writer, ROW_GROUPS_SECTION, &group, sizeof(group));
-    }
-    for (GpSide side = GP_OUT; side <= GP_IN; side++)
-        writer_append(writer, side_section(side) + SIDE_OFFSETS, &offsets[side], sizeof(uint32));
+/* The rows that have not begun, up to and with `last`, begin at the next edge. */
+static inline void begin_rows(SideWriter *side, uint32 last) {
+    for (; side->rows <= last; side->rows++)
+        writer_append_number(&side->builder->writer, side_section(side->side) + SIDE_OFFSETS,
+                             side->edges);
 }
 
-static uint32 label_of(const Builder *builder, const char *record) {
-    return *(const uint32 *)(record + builder->layout.label);
-}
+static void write_offsets(SideWriter *side, Items records) {
+    const GpRowGroup *groups = side->builder->rows;
 
-/* The records by their final position, and the edges by their position on side GP_IN. */
-typedef struct Placement {
-    Scatter out;
-    Scatter in;
-    uint32 next_without_ends;
-} Placement;
+    for (size_t i = 0; i < records.count; i++, side->edges++) {
+        uint32 vertex = *(const uint32 *)(records.bytes + i * records.size);
 
-static void place_records(Builder *builder, Placement *placement, Items items) {
-    size_t size = builder->layout.size;
-
-    for (size_t i = 0; i < items.count; i++) {
-        const char *record = items.bytes + i * size;
-        const uint32 *ends = ((const Record *)record)->ends;
-        uint32 position;
-
-        CHECK_FOR_INTERRUPTS();
-        if (is_edge(ends)) {
-            uint32 *in =
-                (uint32 *)scatter_place(&placement->in, builder->sides[GP_IN].counts[ends[1]]++);
-
-            position = builder->sides[GP_OUT].counts[ends[0]]++;
-            in[0] = ends[0];
-            in[1] = builder->writer.header.first_entry + position;
-            if (builder->label_column >= 0)
-                in[2] = label_of(builder, record);
-        } else if (loose_vertex(ends) != GP_NONE) {
-            position = builder->loose.counts[loose_vertex(ends)]++;
-        } else {
-            position = placement->next_without_ends++;
-        }
-        memcpy(scatter_place(&placement->out, position), record, size);
+        begin_rows(side, groups != NULL ? gp_row_in_group(&groups[vertex / 32], vertex) : vertex);
     }
 }
 
-/* Placing is stable, so records that arrive by label leave every row sorted by label. */
-static void place_records_by_label(Builder *builder, Placement *placement) {
-    size_t size = builder->layout.size;
-    Scatter sorted;
-    Items items;
-
-    scatter_init(&sorted, &builder->spill, size, tally_to_positions(&builder->by_label, 0),
-                 builder->memory / 4);
-    while (spool_next(&builder->records, &items)) {
-        for (size_t i = 0; i < items.count; i++) {
-            const char *record = items.bytes + i * size;
-
-            memcpy(scatter_place(&sorted, builder->by_label.counts[label_of(builder, record)]++),
-                   record, size);
-        }
-    }
-    while (scatter_next(&sorted, &items))
-        place_records(builder, placement, items);
-}
-
-static void place_all(Builder *builder, Placement *placement) {
-    const SegmentHeader *header = &builder->writer.header;
-    bool has_labels = builder->label_column >= 0;
-    size_t in_size = has_labels ? sizeof(InRecord) : offsetof(InRecord, label);
-    size_t memory = has_labels ? builder->memory / 2 : builder->memory / 4 * 3;
-    size_t in_memory = memory / (builder->layout.size + in_size) * in_size;
-
-    tally_to_positions(&builder->sides[GP_OUT], 0);
-    tally_to_positions(&builder->sides[GP_IN], 0);
-    placement->next_without_ends = tally_to_positions(&builder->loose, header->edge_count);
-    scatter_init(&placement->out, &builder->spill, builder->layout.size,
-                 segment_entry_count(header), memory - in_memory);
-    scatter_init(&placement->in, &builder->spill, in_size, header->edge_count, in_memory);
-    if (has_labels)
-        place_records_by_label(builder, placement);
-    else
-        for (Items items; spool_next(&builder->records, &items);)
-            place_records(builder, placement, items);
-}
-
-static void write_entries(Builder *builder, Scatter *records) {
+/* The sections that edges and loose entries share. */
+static void write_entries(Builder *builder, Items records) {
     SegmentWriter *writer = &builder->writer;
     const RecordLayout *layout = &builder->layout;
-    size_t size = layout->size;
-    uint32 edges_left = writer->header.edge_count;
 
-    for (Items all; scatter_next(records, &all);) {
-        Items edges = {all.bytes, Min(all.count, edges_left)};
-        Items loose = {all.bytes + edges.count * size, all.count - edges.count};
+    writer_append_field(writer, TIDS_SECTION, records, offsetof(Record, row),
+                        sizeof(ItemPointerData));
+    writer_append_field(writer, NULLS_SECTION, records, layout->nulls,
+                        null_mask_bytes(&builder->shape));
+    for (int i = 0; i < builder->shape.included_count; i++)
+        writer_append_field(writer, VALUES_SECTION + i, records, layout->values[i],
+                            value_stride(&builder->shape.included[i]));
+}
 
-        edges_left -= edges.count;
-        writer_append_field(writer, OUT_SECTION + SIDE_NEIGHBORS, edges, size,
-                            offsetof(Record, ends[1]), sizeof(uint32));
-        writer_append_field(writer, OUT_SECTION + SIDE_LABELS, edges, size, layout->label,
-                            sizeof(uint32));
-        writer_append_field(writer, WEIGHTS_SECTION, edges, size, layout->weight, sizeof(double));
-        writer_append_field(writer, LOOSE_ENDS_SECTION, loose, size, offsetof(Record, ends),
-                            sizeof(LooseEnds));
-        writer_append_field(writer, TIDS_SECTION, all, size, offsetof(Record, row),
-                            sizeof(ItemPointerData));
-        writer_append_field(writer, NULLS_SECTION, all, size, layout->nulls,
-                            null_mask_bytes(&builder->shape));
-        for (int i = 0; i < builder->shape.included_count; i++)
-            writer_append_field(writer, VALUES_SECTION + i, all, size, layout->values[i],
-                                value_stride(&builder->shape.included[i]));
+static void add_in_records(const SideWriter *out, Items records) {
+    const Builder *builder = out->builder;
+    uint32 first_edge = builder->writer.header.first_entry + out->edges;
+    bool has_labels = builder->label_column >= 0;
+
+    for (size_t i = 0; i < records.count; i++) {
+        const Record *record = (const Record *)(records.bytes + i * records.size);
+        uint32 label = has_labels ? sorter_number(&builder->by_label, record) : 0;
+        InRecord *in = sorter_place(out->in_records, has_labels ? label : record->ends[GP_IN]);
+
+        in->target = record->ends[GP_IN];
+        in->source = record->ends[GP_OUT];
+        in->edge = first_edge + i;
+        if (has_labels)
+            in->label = label;
     }
 }
 
-static void write_in_side(SegmentWriter *writer, Scatter *records) {
-    for (Items items; scatter_next(records, &items);) {
-        writer_append_field(writer, IN_SECTION + SIDE_NEIGHBORS, items, records->item_size,
-                            offsetof(InRecord, source), sizeof(uint32));
-        writer_append_field(writer, IN_EDGES_SECTION, items, records->item_size,
-                            offsetof(InRecord, edge), sizeof(uint32));
-        writer_append_field(writer, IN_SECTION + SIDE_LABELS, items, records->item_size,
-                            offsetof(InRecord, label), sizeof(uint32));
+static void write_out_edges(Items records, void *argument) {
+    SideWriter *out = argument;
+    SegmentWriter *writer = &out->builder->writer;
+    const RecordLayout *layout = &out->builder->layout;
+
+    add_in_records(out, records);
+    write_offsets(out, records);
+    writer_append_field(writer, OUT_SECTION + SIDE_NEIGHBORS, records,
+                        offsetof(Record, ends[GP_IN]), sizeof(uint32));
+    writer_append_field(writer, OUT_SECTION + SIDE_LABELS, records, layout->label, sizeof(uint32));
+    writer_append_field(writer, WEIGHTS_SECTION, records, layout->weight, sizeof(double));
+    write_entries(out->builder, records);
+}
+
+static void write_in_edges(Items records, void *argument) {
+    SideWriter *in = argument;
+    SegmentWriter *writer = &in->builder->writer;
+
+    write_offsets(in, records);
+    writer_append_field(writer, IN_SECTION + SIDE_NEIGHBORS, records, offsetof(InRecord, source),
+                        sizeof(uint32));
+    writer_append_field(writer, IN_EDGES_SECTION, records, offsetof(InRecord, edge),
+                        sizeof(uint32));
+    writer_append_field(writer, IN_SECTION + SIDE_LABELS, records, offsetof(InRecord, label),
+                        sizeof(uint32));
+}
+
+/* Sorting is stable, so records that come to a side by label leave every row sorted by label. */
+static void write_sides(Builder *builder, uint32 rows) {
+    bool has_labels = builder->label_column >= 0;
+    Sorter by_target = {.space = builder->sort_space,
+                        .item_size = has_labels ? sizeof(InRecord) : offsetof(InRecord, label)};
+    Sorter by_label = {.space = builder->sort_space,
+                       .item_size = sizeof(InRecord),
+                       .number_offset = offsetof(InRecord, label)};
+    SideWriter out = {builder, GP_OUT, .in_records = has_labels ? &by_label : &by_target};
+    SideWriter in = {builder, GP_IN, .in_records = NULL};
+
+    sorter_pour(&builder->by_label, &builder->by_source);
+    sorter_drain(&builder->by_source, write_out_edges, &out);
+    begin_rows(&out, rows);
+    sorter_pour(&by_label, &by_target);
+    sorter_drain(&by_target, write_in_edges, &in);
+    begin_rows(&in, rows);
+}
+
+static void write_loose(Items records, void *argument) {
+    Builder *builder = argument;
+
+    for (size_t i = 0; i < records.count; i++) {
+        const Record *record = (const Record *)(records.bytes + i * records.size);
+        LooseEnds ends = {{GP_NONE, GP_NONE}};
+
+        if (record->loose.side != GP_NONE)
+            ends.ends[record->loose.side] = record->loose.vertex;
+        writer_append(&builder->writer, LOOSE_ENDS_SECTION, &ends, sizeof(ends));
     }
+    write_entries(builder, records);
 }
 
 SegmentLink builder_finish(Builder *builder) {
+    SegmentWriter *writer = &builder->writer;
+
     builder_close_batch(builder);
-
-    uint32 vertex_count = gp_chain_count(&builder->vertices);
-    Placement placement;
-
-    if (segment_entry_count(&builder->writer.header) == 0)
+    if (segment_entry_count(&writer->header) == 0)
         return (SegmentLink){0};
-    tally_extend(builder, &builder->sides[GP_OUT], vertex_count);
-    tally_extend(builder, &builder->sides[GP_IN], vertex_count);
-    size_sections(builder, vertex_count);
-    writer_lay_out(&builder->writer);
-    write_dictionary(builder, KEYS_SECTION, &builder->keys);
+
+    uint32 vertex_count = gp_chain_count(&builder->numbering.vertices);
+    uint32 rows = number_rows(builder, vertex_count);
+
+    gp_release(&builder->lender.memory, builder->numbering.by_key);
+    size_sections(builder, vertex_count, rows);
+    writer_lay_out(writer);
+    write_dictionary(builder, KEYS_SECTION, &builder->numbering.keys);
     write_dictionary(builder, LABELS_SECTION, &builder->labels);
-    write_rows(builder, vertex_count);
-    place_all(builder, &placement);
-    write_entries(builder, &placement.out);
-    write_in_side(&builder->writer, &placement.in);
-    spill_close(&builder->spill);
-    return writer_finish(&builder->writer);
+    writer_append(writer, ROW_GROUPS_SECTION, builder->rows,
+                  writer->header.sections[ROW_GROUPS_SECTION].size);
+    write_sides(builder, rows);
+    sorter_drain(&builder->loose, write_loose, builder);
+    sorter_drain(&builder->endless, write_loose, builder);
+    spill_close(&builder->sort_space->spill);
+    return writer_finish(writer);
 }

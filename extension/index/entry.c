@@ -2,10 +2,12 @@
 
 #include "access/tableam.h"
 #include "access/tupmacs.h"
+#include "access/visibilitymap.h"
 #include "catalog/index.h"
 #include "utils/array.h"
 #include "utils/datum.h"
 #include "utils/guc.h"
+#include "utils/snapmgr.h"
 
 #define ALIGNED(size) TYPEALIGN(8, size)
 
@@ -104,17 +106,20 @@ void entry_unpack(const Shape *shape, const PackedEntry *packed, Entry *entry) {
 }
 
 /* A build obeys the limit too, so that whatever it accepts can also be inserted. */
-static void visit_if_it_fits(Relation index, const Shape *shape, const Entry *entry,
-                             EntryVisitor visit, void *argument) {
-    if (shape->family == TEXTOID || shape->included_count > 0) {
-        size_t size = entry_pack(shape, entry, NULL);
+static void check_size(Relation index, const Shape *shape, const Entry *entry) {
+    size_t size = entry_pack(shape, entry, NULL);
 
-        if (size > PAGE_PAYLOAD)
-            ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                    errmsg("an edge of %zu bytes exceeds the limit of %d for graph \"%s\"", size,
-                           PAGE_PAYLOAD, RelationGetRelationName(index)),
-                    errhint("Use shorter keys, or leave long columns out of INCLUDE."));
-    }
+    if (size > PAGE_PAYLOAD)
+        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                errmsg("an edge of %zu bytes exceeds the limit of %d for graph \"%s\"", size,
+                       PAGE_PAYLOAD, RelationGetRelationName(index)),
+                errhint("Use shorter keys, or leave long columns out of INCLUDE."));
+}
+
+static inline void visit_if_it_fits(Relation index, const Shape *shape, const Entry *entry,
+                                    EntryVisitor visit, void *argument) {
+    if (shape->included_count > 0 || entry->ends[0].size + entry->ends[1].size > PAGE_PAYLOAD / 2)
+        check_size(index, shape, entry);
     visit(entry, argument);
 }
 
@@ -179,12 +184,40 @@ static TableWalk begin_walk(Relation index, EntryVisitor visit, void *argument) 
     return walk;
 }
 
+static BlockNumber leading_visible_blocks(Relation table, BlockNumber blocks) {
+    Buffer map = InvalidBuffer;
+    BlockNumber visible = 0;
+
+    while (visible < blocks && VM_ALL_VISIBLE(table, visible, &map))
+        visible++;
+    if (BufferIsValid(map))
+        ReleaseBuffer(map);
+    return visible;
+}
+
+/*
+ * A build's scan locks the page for every row, which one with a snapshot need not. On all-visible
+ * pages both find the same rows, and the table's lock keeps those pages as they are. Neither scan
+ * is synchronised, since vertex numbers follow the heap's order. The longer one reports its
+ * progress.
+ */
 double entries_of_table(Relation table, Relation index, IndexInfo *info, EntryVisitor visit,
                         void *argument) {
     TableWalk walk = begin_walk(index, visit, argument);
-    /* A synchronised scan could start anywhere, and vertex numbers follow the heap's order. */
-    double rows = table_index_build_scan(table, index, info, false, true, visit_row, &walk, NULL);
+    BlockNumber blocks = RelationGetNumberOfBlocks(table);
+    BlockNumber visible = info->ii_Concurrent ? 0 : leading_visible_blocks(table, blocks);
+    double rows = 0;
 
+    if (visible > 0) {
+        info->ii_Concurrent = true;
+        rows += table_index_build_range_scan(table, index, info, false, false, visible > blocks / 2,
+                                             0, visible, visit_row, &walk, NULL);
+        info->ii_Concurrent = false;
+    }
+    if (visible == 0 || visible < blocks)
+        rows += table_index_build_range_scan(
+            table, index, info, false, false, visible <= blocks / 2, visible,
+            visible > 0 ? blocks - visible : InvalidBlockNumber, visit_row, &walk, NULL);
     MemoryContextDelete(walk.row_context);
     return rows;
 }

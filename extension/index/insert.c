@@ -1,6 +1,5 @@
 #include "index/am.h"
 
-#include "index/builder.h"
 #include "index/delta.h"
 #include "index/worker.h"
 

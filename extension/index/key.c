@@ -27,29 +27,6 @@ Oid label_family(Oid type) {
     return !OidIsValid(family) && (type == BOOLOID || type_is_enum(type)) ? INT8OID : family;
 }
 
-GpKey key_from_datum(Oid type, Datum value) {
-    switch (type) {
-    case INT8OID:
-        return gp_integer_key(DatumGetInt64(value));
-    case INT4OID:
-        return gp_integer_key(DatumGetInt32(value));
-    case INT2OID:
-        return gp_integer_key(DatumGetInt16(value));
-    case BOOLOID:
-        return gp_integer_key(DatumGetBool(value));
-    case UUIDOID:
-        return gp_bytes_key(DatumGetUUIDP(value)->data, UUID_LEN);
-    case TEXTOID:
-    case VARCHAROID: {
-        text *string = DatumGetTextPP(value);
-
-        return gp_bytes_key(VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
-    }
-    default:
-        return gp_integer_key(DatumGetObjectId(value));
-    }
-}
-
 /* The input functions cannot decline without an error before PostgreSQL 16. */
 static GpKey parse_integer(const char *string) {
     char *end;

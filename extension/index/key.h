@@ -5,6 +5,7 @@
 #include "compat.h"
 
 #include "catalog/pg_type.h"
+#include "fmgr.h"
 #include "utils/uuid.h"
 
 #include "kernel/dictionary.h"
@@ -22,7 +23,28 @@ static inline uint32 key_width(Oid family) {
 }
 
 /* `type` is a base type with a family. The key may point into the value. */
-GpKey key_from_datum(Oid type, Datum value);
+static inline GpKey key_from_datum(Oid type, Datum value) {
+    switch (type) {
+    case INT8OID:
+        return gp_integer_key(DatumGetInt64(value));
+    case INT4OID:
+        return gp_integer_key(DatumGetInt32(value));
+    case INT2OID:
+        return gp_integer_key(DatumGetInt16(value));
+    case BOOLOID:
+        return gp_integer_key(DatumGetBool(value));
+    case UUIDOID:
+        return gp_bytes_key(DatumGetUUIDP(value)->data, UUID_LEN);
+    case TEXTOID:
+    case VARCHAROID: {
+        text *string = DatumGetTextPP(value);
+
+        return gp_bytes_key(VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
+    }
+    default:
+        return gp_integer_key(DatumGetObjectId(value));
+    }
+}
 
 /* A null key if no key of the family is written that way. */
 GpKey key_from_text(Oid family, Datum written);

@@ -46,6 +46,13 @@ void meta_read(Relation index, Meta *meta) {
     UnlockReleaseBuffer(meta_open(index, BUFFER_LOCK_SHARE, meta));
 }
 
+void report_too_large(Relation index) {
+    ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+            errmsg("graph \"%s\" would have more than %u edges or vertices",
+                   RelationGetRelationName(index), MAX_NUMBERED),
+            errhint("Split it into several graphs with edge_filter."));
+}
+
 static LOCKTAG lock_tag(Oid index, GraphLock lock) {
     LOCKTAG tag;
 

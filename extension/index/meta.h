@@ -10,6 +10,9 @@
 #define FIRST_FREE_BLOCK 2
 #define SPARE_EXTENTS 8
 
+/* Vertices and entries have 32-bit numbers, and queries need some of their own. */
+#define MAX_NUMBERED 4000000000U
+
 /* The base holds the bulk. The recent segment holds what was merged since, to spare the base. */
 typedef enum Tier {
     BASE_TIER,
@@ -62,6 +65,8 @@ static inline uint64 meta_deleted_entries(const Meta *meta) {
     return (uint64)meta->segments[BASE_TIER].deleted_count +
            meta->segments[RECENT_TIER].deleted_count + meta->delta_deleted_count;
 }
+
+void report_too_large(Relation index);
 
 /*
  * Keeps merges and VACUUM's marking apart, and each from its own kind. Readers and writers never

@@ -69,25 +69,25 @@ static pg_attribute_always_inline void gather(char *fields, const char *first, s
         memcpy(fields + i * width, first + i * item_size, width);
 }
 
-void writer_append_field(SegmentWriter *writer, SectionId section, Items items, size_t item_size,
-                         size_t offset, size_t width) {
+void writer_append_field(SegmentWriter *writer, SectionId section, Items items, size_t offset,
+                         size_t width) {
     char fields[BLCKSZ];
 
     if (writer->header.sections[section].size == 0)
         return;
     for (size_t done = 0; done < items.count;) {
         size_t count = Min(items.count - done, sizeof(fields) / width);
-        const char *first = items.bytes + done * item_size + offset;
+        const char *first = items.bytes + done * items.size + offset;
 
         /* With a constant width each copy is a single move. */
         if (width == 4)
-            gather(fields, first, count, item_size, 4);
+            gather(fields, first, count, items.size, 4);
         else if (width == 6)
-            gather(fields, first, count, item_size, 6);
+            gather(fields, first, count, items.size, 6);
         else if (width == 8)
-            gather(fields, first, count, item_size, 8);
+            gather(fields, first, count, items.size, 8);
         else
-            gather(fields, first, count, item_size, width);
+            gather(fields, first, count, items.size, width);
         writer_append(writer, section, fields, count * width);
         done += count;
     }

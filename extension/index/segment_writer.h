@@ -31,9 +31,22 @@ void writer_lay_out(SegmentWriter *writer);
 
 void writer_append(SegmentWriter *writer, SectionId section, const void *bytes, size_t size);
 
+/* For a section that holds nothing else. */
+static inline void writer_append_number(SegmentWriter *writer, SectionId id, uint32 number) {
+    SectionWriter *section = &writer->sections[id];
+    size_t used = section->written % PAGE_PAYLOAD;
+
+    if (unlikely(used == 0 || used + sizeof(number) == PAGE_PAYLOAD)) {
+        writer_append(writer, id, &number, sizeof(number));
+        return;
+    }
+    memcpy(section->page + used, &number, sizeof(number));
+    section->written += sizeof(number);
+}
+
 /* Appends `width` bytes from `offset` in each item, unless the section is empty. */
-void writer_append_field(SegmentWriter *writer, SectionId section, Items items, size_t item_size,
-                         size_t offset, size_t width);
+void writer_append_field(SegmentWriter *writer, SectionId section, Items items, size_t offset,
+                         size_t width);
 
 SegmentLink writer_finish(SegmentWriter *writer);
 

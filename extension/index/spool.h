@@ -6,83 +6,62 @@
 
 #include "storage/fd.h"
 
-#include "index/lender.h"
+#include "kernel/memory.h"
 
-typedef struct SpillFile {
-    Lender *lender;
-    File file; /* zero until something spills */
-    off_t size;
-} SpillFile;
-
-typedef struct SpoolChunk {
-    char *memory; /* NULL if it was spilled */
-    off_t offset;
-} SpoolChunk;
-
-/* Items of one size, read back once, in the order of arrival. */
-typedef struct Spool {
-    SpillFile *spill;
-    size_t item_size;
+/* The memory and the file that spools share, in chunks of one size. */
+typedef struct Spill {
+    GpMemory *memory;
     size_t chunk_size;
-    size_t memory_left;
+    size_t chunks_to_keep; /* so many more full chunks may stay in memory */
+    char *read_back;
+    File file; /* zero until something spills */
+    off_t file_size;
+    off_t *vacancies; /* places in the file that can be used again */
+    size_t vacancy_count;
+    size_t vacancies_capacity;
+} Spill;
+
+typedef struct Chunk {
+    char *bytes; /* NULL if it was spilled */
+    off_t offset;
+} Chunk;
+
+/* Items of one size, in the order of arrival. It is empty when zeroed. */
+typedef struct Spool {
     char *open_chunk;
-    size_t open_size;
-    SpoolChunk *chunks;
-    size_t chunk_count;
-    size_t chunks_capacity;
-    size_t chunks_read;
-    char *lent;
+    size_t room; /* the bytes left in it */
+    Chunk *full_chunks;
+    size_t full_count;
+    size_t full_capacity;
 } Spool;
 
-/* Items of one size that arrive in any order, each with its final position. */
-typedef struct Scatter {
-    size_t item_size;
-    uint64 count;
-    int window_bits; /* the first window of positions is filled in place, and the rest spilled */
-    char *window;
-    Spool *later_windows;
-    uint64 read;
-} Scatter;
-
-/* Valid until the next call on its source. */
 typedef struct Items {
     const char *bytes;
     size_t count;
+    size_t size; /* of one */
 } Items;
 
-void spill_close(SpillFile *spill);
+typedef void (*ItemsVisitor)(Items items, void *argument);
 
-void spool_init(Spool *spool, SpillFile *spill, size_t item_size, size_t chunk_size, size_t memory);
-void spool_open_chunk(Spool *spool);
-bool spool_next(Spool *spool, Items *items);
+void spill_close(Spill *spill);
 
-static inline bool spool_chunk_is_full(const Spool *spool) {
-    return spool->open_chunk == NULL || spool->open_size == spool->chunk_size;
+void spool_open_chunk(Spool *spool, Spill *spill);
+
+/* Where to write the next item, which must be done before any other call on the spool. */
+static inline void *spool_place(Spool *spool, Spill *spill, size_t item_size) {
+    if (unlikely(spool->room < item_size))
+        spool_open_chunk(spool, spill);
+    spool->room -= item_size;
+    return spool->open_chunk + spill->chunk_size - spool->room - item_size;
 }
 
-/* Where to write the next item. It stays there until the chunk is full. */
-static inline char *spool_place(Spool *spool) {
-    if (unlikely(spool_chunk_is_full(spool)))
-        spool_open_chunk(spool);
-    spool->open_size += spool->item_size;
-    return spool->open_chunk + spool->open_size - spool->item_size;
+static inline size_t spool_bytes(const Spool *spool, const Spill *spill) {
+    return spool->open_chunk != NULL ? (spool->full_count + 1) * spill->chunk_size - spool->room
+                                     : 0;
 }
 
-/* Every position below `count` must get exactly one item. */
-void scatter_init(Scatter *scatter, SpillFile *spill, size_t item_size, uint32 count,
-                  size_t memory);
-bool scatter_next(Scatter *scatter, Items *items);
-
-static inline char *scatter_place(Scatter *scatter, uint32 position) {
-    uint64 window = (uint64)position >> scatter->window_bits;
-
-    if (window == 0)
-        return scatter->window + position * scatter->item_size;
-
-    char *place = spool_place(&scatter->later_windows[window - 1]);
-
-    memcpy(place, &position, sizeof(position));
-    return place + sizeof(position);
-}
+/* With `empties`, each chunk is freed once it is read. The visitor may add to other spools. */
+void spool_visit(Spool *spool, Spill *spill, size_t item_size, bool empties, ItemsVisitor visit,
+                 void *argument);
 
 #endif

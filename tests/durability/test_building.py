@@ -1,0 +1,84 @@
+"""Each way through the builder, and a delta whose keys are resolved as a query meets them."""
+
+import pytest
+
+from tests.durability.graphs import MANUAL, MERGE, VACUUM, add_chain, make_chain, problems, reached
+from tests.support.oracle import column, value
+
+# Vertex 77 and label 40 are too large for any window, and the keys are small, large or negative.
+ROWS = """
+    SELECT (CASE WHEN i % 3 = 2 AND i > 300 THEN 77 WHEN i % 50 > 0 THEN i / 2 END)::{key} AS src,
+           (CASE WHEN i % 70 > 0 THEN i * 7919 % 40009 * (ARRAY[1, 1, -1, 99999])[i % 4 + 1] END)
+               ::{key} AS dst,
+           CASE WHEN i % 3 = 2 AND i > 300 THEN 40 ELSE nullif(i % 100, 7) END::int AS kind
+    FROM generate_series({first}::bigint, {last}) i
+"""
+
+
+@pytest.mark.parametrize(
+    ("key", "extra"), [("bigint", "WITH ("), ("text", "INCLUDE (kind) WITH (label = kind,")]
+)
+def test_a_build_and_a_merge_that_spill_and_split_keep_every_edge(db, key, extra):
+    db.execute(f"CREATE TABLE e AS {ROWS.format(key=key, first=0, last=60_000)}")
+    db.execute("SET maintenance_work_mem = '1MB'")
+    db.execute(f"CREATE INDEX g ON e USING graphite (src, dst) {extra} auto_merge = off)")
+    assert problems(db) == []
+    db.execute(f"INSERT INTO e {ROWS.format(key=key, first=59_000, last=61_000)}")
+    db.execute(MERGE)
+    db.execute("SET enable_indexscan = off; SET enable_bitmapscan = off")
+    for direction, near, far in (("out", "src", "dst"), ("in", "dst", "src")):
+        for start in (77, 29_999):
+            ours = f"graphite.traverse('g', {start}::{key}, 1, direction => '{direction}')"
+            plain = f"SELECT DISTINCT {far} FROM e WHERE {near} = '{start}' AND {far} <> {near}"
+            assert sorted(column(db, f"SELECT vertex FROM {ours}")) == sorted(column(db, plain))
+
+
+def test_a_build_over_a_partly_visible_table_keeps_what_an_old_snapshot_sees(db, connect):
+    db.execute("CREATE TABLE e (src bigint, dst bigint, note int) WITH (fillfactor = 50)")
+    add_chain(db, 1, 1000)
+    db.execute("UPDATE e SET note = 1 WHERE src % 10 = 0")
+    db.execute(VACUUM)
+    assert value(db, "SELECT relallvisible = relpages FROM pg_class WHERE relname = 'e'")
+    old = connect()
+    old.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+    db.execute("DELETE FROM e WHERE src = 500")
+    db.execute("CREATE INDEX g ON e USING graphite (src, dst)")
+    assert reached(old) == list(range(2, 1001))
+    assert (reached(db), problems(db)) == (list(range(2, 501)), [])
+
+
+def test_a_first_query_reads_few_of_the_keys_that_the_delta_names(db, connect):
+    def touched():
+        session.execute("SELECT pg_stat_force_next_flush()")
+        return value(session, "SELECT idx_blks_hit + idx_blks_read FROM pg_statio_user_indexes")
+
+    make_chain(db, 100_000)
+    db.execute("INSERT INTO e SELECT i, i + 7 FROM generate_series(1, 100000, 50) i")
+    db.execute("SELECT pg_stat_force_next_flush()")
+    session = connect()
+    before = touched()
+    assert sorted(column(session, "SELECT vertex FROM graphite.traverse('g', 51, 1)")) == [52, 58]
+    # The dictionary alone has 230 pages.
+    assert touched() - before < 50
+
+
+@pytest.mark.parametrize("key", ["bigint", "text"])
+def test_answers_do_not_depend_on_which_keys_of_the_delta_are_resolved(db, connect, key):
+    rows = "SELECT (i * 31 % {0})::{1} src, nullif(i * 17 % {0}, 5)::{1} dst FROM generate_series"
+    db.execute(f"CREATE TABLE e AS {rows.format(499, key)}(1, 500) i")
+    db.execute(f"CREATE INDEX g ON e USING graphite (src, dst) {MANUAL}")
+    db.execute("SET enable_bitmapscan = off")
+    session = connect()
+    session.execute("SET enable_seqscan = off")
+    for modulus in (997, 1499):
+        db.execute(f"INSERT INTO e {rows.format(modulus, key)}(1, 3000) i")
+        # The first searches are by key, and then everything is resolved.
+        for start in range(modulus, 0, -41):
+            ours = (
+                f"SELECT vertex FROM graphite.traverse('g', {start}::{key}, 1, direction => 'both')"
+            )
+            plain = f"""SELECT unnest(ARRAY[src, dst]) FROM e WHERE '{start}' IN (src, dst)
+                        EXCEPT VALUES ('{start}'::{key}), (NULL)"""
+            assert sorted(column(session, ours)) == sorted(column(db, plain))
+            leaving = f"SELECT count(*) FROM e WHERE src = '{start}'"
+            assert value(session, leaving) == value(db, leaving)
