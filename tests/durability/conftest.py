@@ -42,7 +42,8 @@ def _hooked_installation(installation):
 
 @pytest.fixture(scope="session")
 def _hooked_server(_hooked_installation, _initialized):
-    with running(_hooked_installation, _initialized, {"deadlock_timeout": "50ms"}) as cluster:
+    settings = {"deadlock_timeout": "50ms", "wal_level": "logical"}
+    with running(_hooked_installation, _initialized, settings) as cluster:
         yield cluster
 
 

@@ -14,6 +14,7 @@
 
 #include "access/relation.h"
 #include "access/visibilitymap.h"
+#include "access/xact.h"
 #include "access/xlog.h"
 #include "access/xloginsert.h"
 #include "catalog/pg_database.h"
@@ -24,7 +25,7 @@
 #include "utils/snapmgr.h"
 
 #include "index/builder.h"
-#include "index/reader.h"
+#include "scan/visibility.h"
 
 #define WRAP(type, name, ...)                                                                      \
     __typeof__(name) __real_##name, __wrap_##name;                                                 \
@@ -68,6 +69,17 @@ WRAP(Relation, relation_open, Oid relation, LOCKMODE mode) {
 WRAP(uint8, visibilitymap_get_status, Relation table, BlockNumber block, Buffer *buffer) {
     pause_at("before_map");
     return __real_visibilitymap_get_status(table, block, buffer);
+}
+
+WRAP(void, visibility_open, Visibility *visibility, Reader *reader, GraphRelations relations,
+     Snapshot snapshot, Budget *budget) {
+    int level = XactIsoLevel;
+
+    /* Predicate locks are still taken, since they do not look at the level. */
+    if (is_removed("map_bypass"))
+        XactIsoLevel = XACT_REPEATABLE_READ;
+    __real_visibility_open(visibility, reader, relations, snapshot, budget);
+    XactIsoLevel = level;
 }
 
 WRAP(bool, reader_refresh_marks, Reader *reader) {

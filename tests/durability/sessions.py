@@ -41,7 +41,7 @@ class Sessions:
             connection.execute("SELECT set_config(%s, %s, false)", [f"test.{name}", chosen or ""])
         return connection
 
-    def start(self, connection, work):
+    def start(self, connection, work, waits_for_page=False):
         """Returns the future of `work`, SQL or a function, once it has ended or met a lock."""
         pid = connection.info.backend_pid
         future = (
@@ -50,6 +50,8 @@ class Sessions:
             else self._pool.submit(connection.execute, work)
         )
         waiting = "SELECT pg_blocking_pids(%s) <> '{}'"
+        if waits_for_page:
+            waiting = "SELECT wait_event = 'BufferContent' FROM pg_stat_activity WHERE pid = %s"
         wait_until(lambda: future.done() or value(self.db, waiting, [pid]), "a lock wait")
         return future
 

@@ -116,6 +116,40 @@ def a_serializable_reader_passes_between_check_and_append(sessions, remove):
     return False
 
 
+def a_serializable_reader_passes_between_check_and_clearing(sessions, remove):
+    """One deletes an edge that nothing continues, and the other continues it because it is there.
+
+    Between those two steps a delete fetches the row's long values for logical decoding, so a lock
+    on their index stops it there.
+    """
+    db = sessions.db
+    make_chain(db, 1)
+    db.execute(
+        "ALTER TABLE e ADD long text, ALTER long SET STORAGE external, REPLICA IDENTITY FULL"
+    )
+    db.execute("INSERT INTO e VALUES (1, 2, 0, repeat('x', 9000))")
+    db.execute(VACUUM)
+    toast = value(db, "SELECT reltoastrelid::regclass::text FROM pg_class WHERE relname = 'e'")
+    first, second, gate = sessions.connect(), sessions.connect(remove=remove), sessions.connect()
+    first.execute("BEGIN ISOLATION LEVEL SERIALIZABLE")
+    second.execute("BEGIN ISOLATION LEVEL SERIALIZABLE")
+    assert reached(first, 2) == []
+    with gate.transaction(force_rollback=True):
+        gate.execute(f"REINDEX INDEX {toast}_index")
+        delete = sessions.start(first, "DELETE FROM e")
+        assert not delete.done()
+        answer = sessions.start(second, reached, waits_for_page=True)
+    try:
+        delete.result()
+        assert answer.result() == [2]
+        second.execute("INSERT INTO e VALUES (2, 3)")
+        first.execute("COMMIT")
+        second.execute("COMMIT")
+    except errors.SerializationFailure:
+        return True
+    return False
+
+
 RACES = {
     "marks_after_map": vacuum_comes_between_entries_and_map,
     "generation_recheck": vacuum_marks_only_a_later_generation,
@@ -125,6 +159,7 @@ RACES = {
     "pass_count": a_cancelled_vacuum_leaves_the_next_nothing_to_mark,
     "horizon": merges_want_the_pages_of_an_open_query,
     "conflict_recheck": a_serializable_reader_passes_between_check_and_append,
+    "map_bypass": a_serializable_reader_passes_between_check_and_clearing,
 }
 
 
