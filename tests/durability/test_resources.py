@@ -103,10 +103,10 @@ def test_cancels_act_within_a_tenth_of_a_second(db):
         ALTER INDEX g SET (auto_merge = off)
     """)
     db.execute(VACUUM)
-    # Python starts once, and cannot be interrupted then. Nor can the layout's array operations.
+    # Python starts once, and cannot be interrupted then.
     db.execute("SELECT count(*) FROM graphite.degree_histogram('g')")
-    prompt = [call for name, call in calls(db).items() if name not in ("partition", "locality")]
-    statements = [f"SELECT count(*) FROM {call}" for call in prompt]
+    # Every method runs in another process. This one ends soon, so the steps after it are hit too.
+    statements = [f"SELECT count(*) FROM {call}" for call in calls(db, method="'random'").values()]
     statements += [
         "SELECT graphite.verify('g')",
         "REINDEX INDEX g",

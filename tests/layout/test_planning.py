@@ -13,7 +13,7 @@ from graphite_pg.layout import methods, worker
 from graphite_pg.layout.planner import Options, Planner
 from graphite_pg.layout.rows import Rows
 from graphite_pg.layout.rulers import Pages
-from graphite_pg.layout.topology import Host, Topology
+from graphite_pg.layout.topology import Topology
 from tests.layout.support import grid_edges
 
 CAPACITY = 8168
@@ -36,9 +36,9 @@ def next_fit(sizes):
     return np.array(pages, np.int64)
 
 
-def planner_for(sources, targets, sizes, *, groups=None, stored=None, host=None):
+def planner_for(sources, targets, sizes, *, groups=None, stored=None, poll=lambda: None):
     """The rows start out shuffled."""
-    topology = Topology(len(sizes), sources.astype("u4"), targets.astype("u4"), host or Host())
+    topology = Topology(len(sizes), sources.astype("u4"), targets.astype("u4"), poll)
     vertices = np.random.default_rng(1).permutation(len(sizes) if stored is None else stored)
     zeros = np.zeros_like(vertices)
     groups = zeros if groups is None else groups[vertices]
@@ -152,9 +152,13 @@ def workers(monkeypatch):
 def test_a_worker_that_dies_or_hangs_is_an_error(workers, monkeypatch, blow, cause):
     if blow == signal.SIGSTOP:
         monkeypatch.setattr(worker, "_PATIENCE_SECONDS", 0.05)
-    host = Host(poll=lambda: os.kill(workers[0].pid, blow))
+
+    def strike():
+        for process in workers:
+            os.kill(process.pid, blow)
+
     with pytest.raises(GraphiteError, match=cause):
-        choose(planner_for(*grid_edges(20), np.full(400, 36), host=host))
+        choose(planner_for(*grid_edges(20), np.full(400, 36), poll=strike))
     assert workers[0].returncode is not None
 
 

@@ -2,71 +2,33 @@
 
 #include <string.h>
 
-#define RETURN_IF_STOPPED(runner)                                                                  \
-    do {                                                                                           \
-        GpStatus polled = gp_poll(runner);                                                         \
-        if (polled != GP_OK)                                                                       \
-            return polled;                                                                         \
-    } while (0)
-
-static GpStatus count_ends(const GpRunner *runner, const uint32_t *sources, const uint32_t *targets,
-                           size_t edge_count, GpTopology *graph) {
+void gp_topology_scatter(const uint32_t *sources, const uint32_t *targets, size_t edge_count,
+                         int64_t *cursors, uint32_t *neighbors) {
     for (size_t edge = 0; edge < edge_count; edge++) {
-        RETURN_IF_STOPPED(runner);
-        if (sources[edge] >= graph->vertex_count || targets[edge] >= graph->vertex_count)
-            return GP_BAD_INPUT;
         if (sources[edge] != targets[edge]) {
-            graph->offsets[sources[edge] + 1]++;
-            graph->offsets[targets[edge] + 1]++;
+            neighbors[cursors[sources[edge]]++] = targets[edge];
+            neighbors[cursors[targets[edge]]++] = sources[edge];
         }
     }
-    for (uint32_t vertex = 0; vertex < graph->vertex_count; vertex++)
-        graph->offsets[vertex + 1] += graph->offsets[vertex];
-    return GP_OK;
 }
 
-/* Closes the room that repeats left unused; each list ends at its cursor. */
-static void close_gaps(GpTopology *graph, const int64_t *cursors) {
-    int64_t used = 0;
-    for (uint32_t vertex = 0; vertex < graph->vertex_count; vertex++) {
-        int64_t degree = cursors[vertex] - graph->offsets[vertex];
-        memmove(graph->neighbors + used, graph->neighbors + graph->offsets[vertex],
-                (size_t)degree * sizeof(uint32_t));
-        graph->offsets[vertex] = used;
-        used += degree;
-    }
-    graph->offsets[graph->vertex_count] = used;
-}
-
-GpStatus gp_topology_build(const GpRunner *runner, const uint32_t *sources, const uint32_t *targets,
-                           size_t edge_count, uint32_t *scratch, int64_t *cursors,
-                           GpTopology *graph) {
-    GpStatus status = count_ends(runner, sources, targets, edge_count, graph);
-    if (status != GP_OK)
-        return status;
-
-    memcpy(cursors, graph->offsets, graph->vertex_count * sizeof(int64_t));
-    for (size_t edge = 0; edge < edge_count; edge++) {
-        RETURN_IF_STOPPED(runner);
-        if (sources[edge] != targets[edge]) {
-            scratch[cursors[sources[edge]]++] = targets[edge];
-            scratch[cursors[targets[edge]]++] = sources[edge];
-        }
-    }
-
-    /* Transposing a symmetric graph sorts its lists, which brings repeats together. */
-    memcpy(cursors, graph->offsets, graph->vertex_count * sizeof(int64_t));
-    for (uint32_t vertex = 0; vertex < graph->vertex_count; vertex++) {
-        RETURN_IF_STOPPED(runner);
+void gp_topology_transpose(const GpTopology *graph, uint32_t first, uint32_t last, int64_t *cursors,
+                           uint32_t *sorted) {
+    for (uint32_t vertex = first; vertex < last; vertex++) {
         for (int64_t at = graph->offsets[vertex]; at < graph->offsets[vertex + 1]; at++) {
-            uint32_t other = scratch[at];
+            uint32_t other = graph->neighbors[at];
             int64_t end = cursors[other];
-            if (end == graph->offsets[other] || graph->neighbors[end - 1] != vertex)
-                graph->neighbors[cursors[other]++] = vertex;
+            if (end == graph->offsets[other] || sorted[end - 1] != vertex)
+                sorted[cursors[other]++] = vertex;
         }
     }
-    close_gaps(graph, cursors);
-    return GP_OK;
+}
+
+void gp_topology_close_gaps(const GpTopology *graph, uint32_t first, uint32_t last,
+                            const int64_t *starts) {
+    for (uint32_t vertex = first; vertex < last; vertex++)
+        memmove(graph->neighbors + graph->offsets[vertex], graph->neighbors + starts[vertex],
+                (size_t)gp_topology_degree(graph, vertex) * sizeof(uint32_t));
 }
 
 void gp_topology_extract(const GpTopology *graph, const uint32_t *members, uint32_t count,
@@ -88,11 +50,10 @@ void gp_topology_extract(const GpTopology *graph, const uint32_t *members, uint3
         slots[members[member]] = 0;
 }
 
-GpStatus gp_topology_count_pages(const GpRunner *runner, const GpTopology *graph,
-                                 const int64_t *pages, uint32_t *seen, uint64_t *total) {
+uint64_t gp_topology_count_pages(const GpTopology *graph, uint32_t first, uint32_t last,
+                                 const int64_t *pages, uint32_t *seen) {
     uint64_t sum = 0;
-    for (uint32_t vertex = 0; vertex < graph->vertex_count; vertex++) {
-        RETURN_IF_STOPPED(runner);
+    for (uint32_t vertex = first; vertex < last; vertex++) {
         if (pages[vertex] < 0)
             continue;
         seen[pages[vertex]] = vertex + 1;
@@ -105,6 +66,5 @@ GpStatus gp_topology_count_pages(const GpRunner *runner, const GpTopology *graph
             }
         }
     }
-    *total = sum;
-    return GP_OK;
+    return sum;
 }

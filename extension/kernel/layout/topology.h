@@ -1,24 +1,36 @@
-/* The undirected simple graph that a layout is planned on, and its rows' pages. */
+/*
+ * The undirected simple graph that a layout is planned on, and its rows' pages. Nothing here polls:
+ * what runs in a server takes one short range of the edges or of the vertices in each call.
+ */
 #ifndef GP_LAYOUT_TOPOLOGY_H
 #define GP_LAYOUT_TOPOLOGY_H
 
-#include "kernel/runner.h"
+#include <stddef.h>
+#include <stdint.h>
 
 /* cffi: begin */
-/* Symmetric, sorted, without loops or repeats: what METIS needs in order not to crash. */
+/* Once built it is symmetric, sorted, without loops or repeats: METIS crashes on anything else. */
 typedef struct GpTopology {
     uint32_t vertex_count;
     int64_t *offsets;
     uint32_t *neighbors;
 } GpTopology;
 
+/* Appends each edge but a loop to the lists of both its ends. A list ends at its cursor. */
+void gp_topology_scatter(const uint32_t *sources, const uint32_t *targets, size_t edge_count,
+                         int64_t *cursors, uint32_t *neighbors);
+
 /*
- * Fills `graph`, whose offsets start as zeros. Its neighbors and `scratch` have room for two
- * entries an edge, and `cursors` for one a vertex.
+ * Appends the vertices from `first` to before `last` to their neighbors' lists in `sorted`, which
+ * start at the same offsets. That sorts a symmetric graph's lists, and so shows their repeats.
  */
-GpStatus gp_topology_build(const GpRunner *runner, const uint32_t *sources, const uint32_t *targets,
-                           size_t edge_count, uint32_t *scratch, int64_t *cursors,
-                           GpTopology *graph);
+void gp_topology_transpose(const GpTopology *graph, uint32_t first, uint32_t last, int64_t *cursors,
+                           uint32_t *sorted);
+
+/* Moves these vertices' lists down from `starts` to their offsets, over what repeats left unused.
+ */
+void gp_topology_close_gaps(const GpTopology *graph, uint32_t first, uint32_t last,
+                            const int64_t *starts);
 
 /*
  * Writes the subgraph among `members`, numbered by their place in that list. `slots` has an entry
@@ -28,11 +40,11 @@ void gp_topology_extract(const GpTopology *graph, const uint32_t *members, uint3
                          uint32_t *slots, int64_t *offsets, int64_t *neighbors);
 
 /*
- * Sums, over the vertices with a page (not negative), the pages that hold the vertex and its
- * neighbors. `seen` has a zero for each page.
+ * Sums, over those of these vertices that have a page (not negative), the pages that hold the
+ * vertex and its neighbors. `seen` starts with a zero for each page, and serves all the ranges.
  */
-GpStatus gp_topology_count_pages(const GpRunner *runner, const GpTopology *graph,
-                                 const int64_t *pages, uint32_t *seen, uint64_t *total);
+uint64_t gp_topology_count_pages(const GpTopology *graph, uint32_t first, uint32_t last,
+                                 const int64_t *pages, uint32_t *seen);
 /* cffi: end */
 
 static inline int64_t gp_topology_degree(const GpTopology *graph, uint32_t vertex) {

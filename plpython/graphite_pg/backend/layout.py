@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import plpy
+from numpy.typing import NDArray
 
+from graphite_pg import stepwise
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.database.catalog import find_graph
 from graphite_pg.database.session import safe_path
@@ -18,7 +20,7 @@ from graphite_pg.layout.ordering import find_ordering
 from graphite_pg.layout.plan import make_plan
 from graphite_pg.layout.planner import Options, Planner
 from graphite_pg.layout.rows import read_locality, read_rows
-from graphite_pg.layout.topology import NO_PAGE, Host, Integers, Vertices
+from graphite_pg.layout.topology import NO_PAGE, Integers, Vertices
 
 # The peak of planning, in the backend and its worker together, METIS aside.
 _BYTES_PER_VERTEX = 200
@@ -42,8 +44,8 @@ def partition(call: Call) -> Sequence[Column]:
     planner = Planner(graph.topology, rows, table.pages())
     layout = planner.choose(options, _ignore) if parts is None else planner.divide(options, parts)
     return [
-        codes[graph.original[layout.order]],
-        _fill_gaps(layout.pages[layout.order]).astype(np.int32),
+        stepwise.take(codes, stepwise.take(graph.original, layout.order, call.poll), call.poll),
+        _fill_gaps(stepwise.take(layout.pages, layout.order, call.poll)),
         np.arange(len(codes), dtype=np.int64),
     ]
 
@@ -74,7 +76,7 @@ def _reorganize(name: str, options: Options) -> tuple[object, ...]:
     require_owner(_session, tables)
     # Lets reads and writes go on during planning, but neither DDL nor another reorganization.
     rewrite.lock(_session, tables.all, "SHARE UPDATE EXCLUSIVE")
-    graph = read_graph(_session, name, Host(poll=_poll))
+    graph = read_graph(_session, name, _poll)
     plan = make_plan(_session, tables, graph, replace(options, memory=_spare_memory(name, graph)))
     before = after = plan.current.locality
     if plan.rewrites:
@@ -106,9 +108,8 @@ def _ignore(progress: float) -> None:
 def _visible_graph(call: Call) -> tuple[KeyedGraph, Vertices]:
     flat = call.flat()
     call.reserve(_planning_bytes(flat.vertex_count, len(flat.out_targets)))
-    host = Host(call.runner, call.check, call.poll)
     codes = call.codes(flat.vertices)
-    return KeyedGraph(flat.out_offsets, flat.out_targets, call.keys(codes), host), codes
+    return KeyedGraph(flat.out_offsets, flat.out_targets, call.keys(codes), call.poll), codes
 
 
 def _planning_bytes(vertex_count: int, edge_count: int) -> int:
@@ -128,7 +129,10 @@ def _spare_memory(name: str, graph: KeyedGraph) -> int:
     return int(limit - needed)
 
 
-def _fill_gaps(pages: Integers) -> Integers:
+def _fill_gaps(pages: Integers) -> NDArray[np.int32]:
     """A vertex without a row joins the part of the vertex before it."""
-    latest = np.maximum.accumulate(np.where(pages == NO_PAGE, 0, np.arange(len(pages))))
-    return np.maximum(pages[latest], 0)
+    parts = pages.astype(np.int32)
+    gaps = np.flatnonzero(parts == NO_PAGE)
+    before = np.maximum.accumulate(np.where(np.diff(gaps, prepend=-2) > 1, gaps - 1, -1))
+    parts[gaps] = np.where(before < 0, 0, parts[before])
+    return parts

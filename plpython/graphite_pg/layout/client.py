@@ -18,7 +18,7 @@ from graphite_pg.layout.ordering import find_ordering
 from graphite_pg.layout.plan import Phase, Plan, make_plan, silent
 from graphite_pg.layout.planner import Options
 from graphite_pg.layout.rows import read_locality
-from graphite_pg.layout.topology import Host, Locality
+from graphite_pg.layout.topology import Locality
 
 # "grap" in ASCII, and the edge table.
 _RUN_LOCK = "1735549296, ($1::text::int8 - 2147483648)::int4"
@@ -49,7 +49,7 @@ class Client:
 
     def read_graph(self) -> KeyedGraph:
         with self._phase("Reading the graph", None):
-            return read_graph(self.session, self.tables.graph, Host())
+            return read_graph(self.session, self.tables.graph, poll=lambda: None)
 
     def measure(self, graph: KeyedGraph) -> Locality:
         with (

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from graphite_pg import stepwise
 from graphite_pg.database.session import Session
-from graphite_pg.layout.topology import Host, Integers, Topology
+from graphite_pg.layout.topology import Integers, Topology
+from graphite_pg.stepwise import Poll
 
 # int64, 16-byte UUIDs, or str objects.
 Keys = NDArray[Any]
@@ -23,16 +25,17 @@ NO_VERTEX = -1
 
 class KeyedGraph:
     def __init__(
-        self, offsets: NDArray[Any], targets: NDArray[Any], keys: Keys, host: Host
+        self, offsets: NDArray[Any], targets: NDArray[Any], keys: Keys, poll: Poll
     ) -> None:
         # For each vertex, the number that it had in the arguments.
-        self.original = np.argsort(keys, kind="stable")
-        self.keys = keys[self.original]
-        host.poll()
-        numbers = np.empty(len(keys), np.uint32)
-        numbers[self.original] = np.arange(len(keys))
-        sources = np.repeat(numbers, np.diff(offsets))
-        self.topology = Topology(len(keys), sources, numbers[targets], host)
+        self.original = stepwise.argsort(keys, poll)
+        self.keys = stepwise.take(keys, self.original, poll)
+        numbers = stepwise.inverse(self.original, poll, np.uint32)
+        sources = np.empty(len(targets), np.uint32)
+        for step in stepwise.row_steps(offsets, poll):
+            bounds = offsets[step.start : step.stop + 1]
+            sources[bounds[0] : bounds[-1]] = np.repeat(numbers[step], np.diff(bounds))
+        self.topology = Topology(len(keys), sources, stepwise.take(numbers, targets, poll), poll)
 
     def find(self, keys: Keys) -> Integers:
         """The vertex of each key, or NO_VERTEX."""
@@ -40,8 +43,12 @@ class KeyedGraph:
             return np.full(len(keys), NO_VERTEX)
         if self.keys.dtype == object:
             return np.fromiter((self._by_text.get(k, NO_VERTEX) for k in keys), np.int64, len(keys))
-        nearest = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
-        return np.where(self.keys[nearest] == keys, nearest, NO_VERTEX)
+
+        def search(step: slice) -> Integers:
+            nearest = np.minimum(self.keys.searchsorted(keys[step]), len(self.keys) - 1)
+            return np.where(self.keys[nearest] == keys[step], nearest, NO_VERTEX)
+
+        return stepwise.compute(len(keys), np.int64, search, self.topology.poll)
 
     def parse(self, text: str) -> int:
         """The vertex whose key has this text form, or NO_VERTEX."""
@@ -61,17 +68,28 @@ class KeyedGraph:
 
     @cached_property
     def _by_text(self) -> dict[str, int]:
-        return {key: vertex for vertex, key in enumerate(self.keys)}
+        vertices: dict[str, int] = {}
+        for step in stepwise.steps(len(self.keys), self.topology.poll):
+            vertices.update(zip(self.keys[step], range(step.start, step.stop), strict=True))
+        return vertices
 
 
-def read_graph(session: Session, graph: str, host: Host) -> KeyedGraph:
+def read_graph(session: Session, graph: str, poll: Poll) -> KeyedGraph:
     buffers: dict[tuple[str, str], bytearray] = {}
     query = "SELECT name, dtype, chunk FROM graphite.arrays($1::text, edge_rows => false)"
     for name, dtype, chunk in session(query, graph):
+        poll()
         buffers.setdefault((name, dtype), bytearray()).extend(chunk)
     arrays = {name: np.frombuffer(buffer, dtype) for (name, dtype), buffer in buffers.items()}
     keys = arrays["keys"]
     if "key_offsets" in arrays:
-        text, bounds = keys.tobytes(), arrays["key_offsets"].tolist()
-        keys = np.array([text[start:end].decode() for start, end in pairwise(bounds)], object)
-    return KeyedGraph(arrays["offsets"], arrays["targets"], keys, host)
+        keys = _decode(keys.data, arrays["key_offsets"], poll)
+    return KeyedGraph(arrays["offsets"], arrays["targets"], keys, poll)
+
+
+def _decode(text: memoryview, offsets: NDArray[Any], poll: Poll) -> Keys:
+    def strings(step: slice) -> list[str]:
+        bounds = pairwise(offsets[step.start : step.stop + 1].tolist())
+        return [str(text[start:end], "utf-8") for start, end in bounds]
+
+    return stepwise.compute(len(offsets) - 1, object, strings, poll)

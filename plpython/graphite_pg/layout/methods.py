@@ -45,7 +45,7 @@ class Job:
     sizes: Integers
     ruler: Ruler
     groups: Integers | None
-    recipes: tuple[Recipe, ...]
+    method: str
     seed: int
     memory: int
 
@@ -56,7 +56,7 @@ def check_method(method: str | None) -> None:
         raise GraphiteError(named, hint=f"Use one of: {', '.join(METHODS)}.")
 
 
-def recipes_for(method: str, graph: Adjacency) -> tuple[Recipe, ...]:
+def _recipes(method: str, graph: Adjacency) -> tuple[Recipe, ...]:
     """The candidates, of which the planner keeps the best."""
     if method != "auto":
         return (_RECIPES[method],)
@@ -66,12 +66,18 @@ def recipes_for(method: str, graph: Adjacency) -> tuple[Recipe, ...]:
     return (_RECIPES["metis"],)
 
 
-def run(job: Job, advance: Callable[[int], None]) -> list[Vertices]:
-    """An order for each recipe. Calls METIS, so a server runs it only through `worker`."""
+def run(job: Job, progress: Callable[[float], None]) -> dict[str, Vertices]:
+    """Orders by their recipes' names. Calls METIS, so a server runs it only through `worker`."""
     from graphite_pg.layout.splitter import Splitter
 
-    orders = []
-    for recipe in job.recipes:
+    recipes, orders, done = _recipes(job.method, job.graph), {}, 0
+
+    def advance(vertices: int) -> None:
+        nonlocal done
+        done += vertices
+        progress(done / (len(recipes) * job.graph.vertex_count))
+
+    for recipe in recipes:
         ruler, random = copy.deepcopy(job.ruler), np.random.default_rng(job.seed)
         splitter = Splitter(job.graph, job.sizes, ruler, job.seed, job.memory, advance)
         ways: dict[str, Callable[[Vertices], Vertices]] = {
@@ -80,7 +86,7 @@ def run(job: Job, advance: Callable[[int], None]) -> list[Vertices]:
             "bfs": splitter.by_traversal,
             "random": random.permutation,
         }
-        orders.append(np.concatenate([ways[recipe.order](p) for p in _pieces(job, recipe)]))
+        orders[recipe.name] = np.concatenate([ways[recipe.order](p) for p in _pieces(job, recipe)])
     return orders
 
 

@@ -119,8 +119,9 @@ def _edge_grid(topology: Topology, pages: Integers) -> tuple[Integers, int]:
     """Counts by cell, and how many pages a side spans."""
     pages_per_cell = max(0, int(pages.max())) // _HEAT_CELLS + 1
     cells = max(0, int(pages.max())) // pages_per_cell + 1
-    near, far = (end // pages_per_cell for end in topology.edge_pages(pages))
-    grid = np.bincount(near * cells + far, minlength=cells * cells).reshape(cells, cells)
+    grid = np.zeros((cells, cells), np.int64)
+    for near, far in topology.edge_pages(pages):
+        np.add.at(grid, (near // pages_per_cell, far // pages_per_cell), 1)
     return grid, cells * pages_per_cell
 
 

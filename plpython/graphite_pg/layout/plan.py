@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
+from graphite_pg import stepwise
 from graphite_pg.database.session import Session
 from graphite_pg.layout.catalog import Table, Tables
 from graphite_pg.layout.graph import KeyedGraph
@@ -12,6 +13,7 @@ from graphite_pg.layout.planner import Layout, Options, Planner, pages_after_rew
 from graphite_pg.layout.rows import Rows, read_rows
 from graphite_pg.layout.rulers import Pages
 from graphite_pg.layout.topology import NO_PAGE, distinct_pairs
+from graphite_pg.stepwise import Poll
 
 # What sorting must save before the edge table is rewritten on its own.
 _MIN_EDGE_GAIN = 0.1
@@ -57,16 +59,17 @@ def make_plan(
     if not rewrites and tables.edges is not None:
         with phase(f"Reading {tables.edges.name}", 1) as progress:
             edge_rows = read_rows(session, tables.edges, graph, None, progress)
-        if _sorting_pays(edge_rows, tables.edges.pages(online=options.online), proposed):
+        empty = tables.edges.pages(online=options.online)
+        if _sorting_pays(edge_rows, empty, proposed, graph.topology.poll):
             rewrites = [tables.edges]
     return Plan(tables, graph, rows, planner.current, proposed, rewrites)
 
 
-def _sorting_pays(edges: Rows, empty: Pages, layout: Layout) -> bool:
+def _sorting_pays(edges: Rows, empty: Pages, layout: Layout, poll: Poll) -> bool:
     """Whether the edges of one label that leave one page of vertices would lie on fewer pages."""
-    source_pages = layout.pages[edges.vertices]
+    source_pages = stepwise.take(layout.pages, edges.vertices, poll)
     stored = source_pages != NO_PAGE
     runs = (edges.labels * (source_pages.max(initial=0) + 1) + source_pages)[stored]
-    sorted_pages = pages_after_rewrite(edges, layout.positions, empty)
-    now, then = (distinct_pairs(runs, pages[stored]) for pages in (edges.pages, sorted_pages))
+    sorted_pages = pages_after_rewrite(edges, layout.order, empty, poll)
+    now, then = (distinct_pairs(runs, pages[stored], poll) for pages in (edges.pages, sorted_pages))
     return then < (1 - _MIN_EDGE_GAIN) * now

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from graphite_pg import stepwise
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import methods, rulers, worker
 from graphite_pg.layout.rows import Rows
-from graphite_pg.layout.topology import NO_PAGE, Integers, Locality, Topology, Vertices
+from graphite_pg.layout.topology import Integers, Locality, Topology, Vertices
+from graphite_pg.stepwise import Poll
 
 # A rewrite that saves less than this share of the page reads is not worth its lock.
 _MIN_GAIN = 0.01
@@ -48,22 +50,19 @@ class Layout:
     pages: Integers
     locality: Locality
 
-    @cached_property
-    def positions(self) -> Integers:
-        return inverse(self.order)
 
+def pages_after_rewrite(rows: Rows, order: Vertices, empty: rulers.Pages, poll: Poll) -> Integers:
+    """The page of each row, once they are sorted by label and then by their vertices' order."""
+    positions = stepwise.inverse(order, poll)
 
-def inverse(order: Vertices) -> Integers:
-    positions = np.empty(len(order), np.int64)
-    positions[order] = np.arange(len(order))
-    return positions
+    def sort_keys(step: slice) -> Integers:
+        return rows.labels[step] * len(order) + positions[rows.vertices[step]]
 
-
-def pages_after_rewrite(rows: Rows, positions: Integers, empty: rulers.Pages) -> Integers:
-    """The page of each row, once they are sorted by label and then by their vertex's position."""
-    order = np.argsort(rows.labels * len(positions) + positions[rows.vertices], kind="stable")
-    pages = np.empty_like(order)
-    pages[order] = empty.predict(rows.sizes[order])
+    by_key = stepwise.argsort(stepwise.compute(len(rows.sizes), np.int64, sort_keys, poll), poll)
+    filling = empty.predict(stepwise.take(rows.sizes, by_key, poll))
+    pages = np.empty(len(by_key), np.int64)
+    for step in stepwise.steps(len(pages), poll):
+        pages[by_key[step]] = filling[step]
     return pages
 
 
@@ -75,19 +74,19 @@ class Planner:
         self._rows = rows
         self._empty = empty
         self._count = topology.vertex_count
-        self._stored = int(np.count_nonzero(np.bincount(rows.vertices)))
+        self._poll = topology.poll
+        self._sizes = self._by_vertex(np.add, 0, rows.sizes)
+        self._stored = int(np.count_nonzero(self._sizes))
 
     @cached_property
     def current(self) -> Layout:
-        row_numbers = self._topology.vertex_pages(
-            self._rows.vertices, np.arange(len(self._rows.pages))
-        )
-        row_numbers[row_numbers == NO_PAGE] = len(self._rows.pages)
-        order = np.argsort(row_numbers, kind="stable").astype(np.uint32)
+        row_count = len(self._rows.pages)
+        first_rows = self._by_vertex(np.minimum, row_count, np.arange(row_count))
+        order = stepwise.argsort(first_rows, self._poll).astype(np.uint32)
         return self._layout(CURRENT, order, self._rows.pages)
 
     def predict(self, method: str, order: Vertices) -> Layout:
-        pages = pages_after_rewrite(self._rows, inverse(order), self._empty)
+        pages = pages_after_rewrite(self._rows, order, self._empty, self._poll)
         return self._layout(method, order, pages)
 
     def choose(self, options: Options, progress: Callable[[float], None]) -> Layout:
@@ -95,10 +94,10 @@ class Planner:
         may_keep = options.method == "auto" and self._is_grouped()
         if self._stored == 0 or (may_keep and self.current.locality.cost == 1):
             return self.current
-        sizes = np.bincount(self._rows.vertices, self._rows.sizes, self._count).astype(np.int64)
-        orders = self._orders(options, sizes, self._page_ruler(), progress)
+        orders = self._orders(options, self._sizes, self._page_ruler(), progress)
         best = min(
-            (self.predict(*named) for named in orders), key=lambda layout: layout.locality.cost
+            (self.predict(*named) for named in orders.items()),
+            key=lambda layout: layout.locality.cost,
         )
         gain = best.locality.gain_over(self.current.locality)
         return self.current if may_keep and gain < _MIN_GAIN else best
@@ -108,12 +107,16 @@ class Planner:
         if self._count == 0:
             return self.current
         parts = min(parts, self._count)
-        part_at = np.arange(self._count) * parts // self._count
+        vertices, poll = np.arange(self._count), self._poll
+        part_at = stepwise.compute(
+            self._count, np.int64, lambda s: vertices[s] * parts // self._count, poll
+        )
         ruler = rulers.Marks(np.flatnonzero(np.diff(part_at)) + 1)
         layouts = []
-        for name, order in self._orders(options, np.ones_like(part_at), ruler, lambda _: None):
-            part_of = part_at[inverse(order)]
-            locality = self._topology.measure(np.arange(self._count), part_of)
+        orders = self._orders(options, np.ones_like(part_at), ruler, lambda _: None)
+        for name, order in orders.items():
+            part_of = stepwise.take(part_at, stepwise.inverse(order, poll), poll)
+            locality = self._topology.measure(vertices, part_of)
             layouts.append(Layout(name, order, part_of, locality))
         return min(layouts, key=lambda layout: layout.locality.cost)
 
@@ -123,23 +126,25 @@ class Planner:
         sizes: Integers,
         ruler: rulers.Ruler,
         progress: Callable[[float], None],
-    ) -> list[tuple[str, Vertices]]:
+    ) -> dict[str, Vertices]:
         graph, groups = self._topology.adjacency, None
         if options.group_by is not None:
-            groups = np.full(self._count, self._rows.groups.max(initial=0) + 1)
-            np.minimum.at(groups, self._rows.vertices, self._rows.groups)
-        recipes = methods.recipes_for(options.method, graph)
-        job = methods.Job(graph, sizes, ruler, groups, recipes, options.seed, options.memory)
-        orders = worker.run(job, self._topology.host.poll, progress)
-        return [(recipe.name, order) for recipe, order in zip(recipes, orders, strict=True)]
+            last = self._rows.groups.max(initial=0) + 1
+            groups = self._by_vertex(np.minimum, last, self._rows.groups)
+        job = methods.Job(graph, sizes, ruler, groups, options.method, options.seed, options.memory)
+        return worker.run(job, self._poll, progress)
+
+    def _by_vertex(self, operation: np.ufunc, start: int, values: Integers) -> Integers:
+        vertices = self._rows.vertices
+        return stepwise.reduce_by(operation, start, self._count, vertices, values, self._poll)
 
     def _page_ruler(self) -> rulers.Ruler:
         sizes = self._rows.sizes
         if len(sizes) == self._stored:
             return self._empty
         # A vertex with several rows may straddle pages, so a page ends wherever it is full.
-        by_vertex = sizes[np.argsort(self._rows.vertices, kind="stable")]
-        return rulers.Marks(self._empty.ends(by_vertex))
+        by_vertex = stepwise.argsort(self._rows.vertices, self._poll)
+        return rulers.Marks(self._empty.ends(stepwise.take(sizes, by_vertex, self._poll)))
 
     def _is_grouped(self) -> bool:
         groups = self._rows.groups

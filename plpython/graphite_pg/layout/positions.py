@@ -6,6 +6,7 @@ arrays, and `width_bucket` finds a row's entry by binary search.
 
 import numpy as np
 
+from graphite_pg import stepwise
 from graphite_pg.database.session import Session, quote
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout.catalog import Table
@@ -27,7 +28,8 @@ def store(session: Session, plan: Plan, holder: str) -> None:
     bounds = np.sort(np.concatenate([tokens, tokens + 1]))
     bounds = bounds[np.diff(bounds, prepend=bounds[:1] - 1) != 0]
     positions = np.full(len(bounds), len(plan.graph.keys))
-    positions[bounds.searchsorted(tokens)] = plan.proposed.positions[plan.rows.vertices[first]]
+    places = stepwise.inverse(plan.proposed.order, plan.graph.topology.poll)
+    positions[bounds.searchsorted(tokens)] = places[plan.rows.vertices[first]]
 
     literals = _literal(bounds), _literal(positions)
     if sum(map(len, literals)) > _LONGEST_TEXT or len(bounds) > _MOST_BOUNDS:

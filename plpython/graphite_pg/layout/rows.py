@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from graphite_pg import stepwise
 from graphite_pg.database.session import Session, quote
 from graphite_pg.layout import widths
 from graphite_pg.layout.catalog import Table
 from graphite_pg.layout.graph import NO_VERTEX, KeyedGraph, Keys
 from graphite_pg.layout.topology import Integers, Locality
 
-_PAGES_AT_ONCE = 512
+_PAGES_AT_ONCE = 256
 _TID = np.dtype([("page", ">u4"), ("offset", ">u2")])
 
 
@@ -30,10 +31,9 @@ class Rows:
 
 
 def read_locality(session: Session, table: Table, graph: KeyedGraph) -> Locality:
-    chunks = [(v, tids["page"]) for v, tids, _ in _scan(session, table, graph, [], lambda _: None)]
-    vertices, pages = (np.concatenate(c, dtype=np.int64) for c in zip(*chunks, strict=True))
-    known = vertices != NO_VERTEX
-    return graph.topology.measure(vertices[known], pages[known])
+    scan = _scan(session, table, graph, [], lambda _: None)
+    chunks = [[v[v != NO_VERTEX], tids["page"][v != NO_VERTEX]] for v, tids, _ in scan]
+    return graph.topology.measure(*_joined(chunks, graph))
 
 
 def read_rows(
@@ -63,7 +63,12 @@ def read_rows(
         in_heap_order = np.lexsort((tids["offset"], tids["page"]))
         kept = in_heap_order[vertices[in_heap_order] != NO_VERTEX]
         chunks.append([column[kept] for column in columns])
-    return Rows(*map(np.concatenate, zip(*chunks, strict=True)))
+    return Rows(*_joined(chunks, graph))
+
+
+def _joined(chunks: list[list[Any]], graph: KeyedGraph) -> list[Integers]:
+    columns = zip(*chunks, strict=True)
+    return [stepwise.concatenate(pieces, np.int64, graph.topology.poll) for pieces in columns]
 
 
 class _Ranking:

@@ -1,20 +1,20 @@
 """The graph as the layout sees it, and the two measures of a layout."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from graphite_pg import stepwise
 from graphite_pg._kernel import ffi, lib
+from graphite_pg.stepwise import Poll
 
 Vertices = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 
 NO_PAGE = -1
-
-_UNINTERRUPTED = ffi.new("GpRunner *", {"threads": 1})
 
 _C_TYPES = {
     "uint8": "uint8_t[]",
@@ -29,23 +29,9 @@ def pointer(array: NDArray[Any]) -> Any:
     return ffi.from_buffer(_C_TYPES[array.dtype.name], array)
 
 
-def _require_ok(status: int) -> None:
-    if status != lib.GP_OK:
-        raise RuntimeError(f"a layout kernel returned status {status}")
-
-
-def distinct_pairs(first: Integers, second: Integers) -> int:
-    pairs = np.sort((first << 32) | second)
-    return int(np.count_nonzero(np.diff(pairs))) + (len(pairs) > 0)
-
-
-@dataclass(frozen=True)
-class Host:
-    """How the surrounding program interrupts work. The default is for one that uses signals."""
-
-    runner: Any = _UNINTERRUPTED
-    check: Callable[[int], None] = _require_ok
-    poll: Callable[[], None] = lambda: None
+def distinct_pairs(first: Integers, second: Integers, poll: Poll) -> int:
+    pairs = stepwise.compute(len(first), np.int64, lambda s: first[s] << 32 | second[s], poll)
+    return stepwise.count_distinct(pairs, poll)
 
 
 class Locality(NamedTuple):
@@ -96,33 +82,22 @@ class Adjacency:
 
 
 class Topology:
-    """Edges as the table has them, between vertices 0 to `vertex_count` - 1."""
+    """Edges as the table has them, between vertices 0 to `vertex_count` - 1.
 
-    def __init__(self, vertex_count: int, sources: Vertices, targets: Vertices, host: Host) -> None:
+    All work on it calls `poll` often, by which a server answers a cancel.
+    """
+
+    def __init__(self, vertex_count: int, sources: Vertices, targets: Vertices, poll: Poll) -> None:
         self.vertex_count = vertex_count
         self.sources = sources
         self.targets = targets
-        self.host = host
-
-        offsets = np.zeros(vertex_count + 1, np.int64)
-        neighbors = np.empty(2 * len(sources), np.uint32)
-        status = lib.gp_topology_build(
-            host.runner,
-            pointer(sources),
-            pointer(targets),
-            len(sources),
-            pointer(np.empty_like(neighbors)),
-            pointer(np.empty_like(offsets)),
-            Adjacency(offsets, neighbors).as_struct(),
-        )
-        host.check(status)
-        self.adjacency = Adjacency(offsets, neighbors[: offsets[-1]])
+        self.poll = poll
+        self.adjacency = self._without_repeats(self._both_ways())
 
     def vertex_pages(self, vertices: Integers, row_pages: Integers) -> Integers:
         """From the vertex and page of each row. A vertex lies on the page of its first row."""
-        unseen = np.iinfo(np.int64).max
-        first = np.full(self.vertex_count, unseen)
-        np.minimum.at(first, vertices, row_pages)
+        count, unseen = self.vertex_count, np.iinfo(np.int64).max
+        first = stepwise.reduce_by(np.minimum, unseen, count, vertices, row_pages, self.poll)
         first[first == unseen] = NO_PAGE
         return first
 
@@ -133,24 +108,63 @@ class Topology:
         pages = self.vertex_pages(vertices, row_pages)
         stored = int(np.count_nonzero(pages != NO_PAGE))
 
-        seen, touched = np.zeros(pages.max() + 1, np.uint32), ffi.new("uint64_t *")
-        status = lib.gp_topology_count_pages(
-            self.host.runner, self.adjacency.as_struct(), pointer(pages), pointer(seen), touched
+        graph, seen = self.adjacency.as_struct(), np.zeros(pages.max() + 1, np.uint32)
+        touched = sum(
+            lib.gp_topology_count_pages(graph, step.start, step.stop, pointer(pages), pointer(seen))
+            for step in stepwise.row_steps(self.adjacency.offsets, self.poll)
         )
-        self.host.check(status)
-        # A vertex with several rows also costs the further pages that they are spread over.
-        further = distinct_pairs(vertices, row_pages) - stored if len(vertices) > stored else 0
+        if len(vertices) > stored:
+            # A vertex with several rows also costs the further pages that they are spread over.
+            touched += distinct_pairs(vertices, row_pages, self.poll) - stored
 
-        near, far = self.edge_pages(pages)
-        share = int(np.count_nonzero(near == far)) / len(near) if len(near) else None
+        within = measured = 0
+        for near, far in self.edge_pages(pages):
+            within += int(np.count_nonzero(near == far))
+            measured += len(near)
         page_count = int(np.count_nonzero(np.bincount(row_pages)))
-        return Locality(share, (touched[0] + further) / stored, page_count)
+        return Locality(within / measured if measured else None, touched / stored, page_count)
 
-    def edge_pages(self, pages: Integers) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        """The pages of both ends of each edge that has both."""
+    def edge_pages(self, pages: Integers) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int32]]]:
+        """The pages of both ends of each edge that has both, some edges at a time."""
         narrow = pages.astype(np.int32)
-        near, far = narrow[self.sources], narrow[self.targets]
-        if np.all(pages != NO_PAGE):
-            return near, far
-        stored = (near != NO_PAGE) & (far != NO_PAGE)
-        return near[stored], far[stored]
+        for step in stepwise.steps(len(self.sources), self.poll):
+            near, far = narrow[self.sources[step]], narrow[self.targets[step]]
+            stored = (near != NO_PAGE) & (far != NO_PAGE)
+            yield near[stored], far[stored]
+
+    def _both_ways(self) -> Adjacency:
+        """With repeats, and unsorted."""
+        degrees = np.zeros(self.vertex_count, np.int64)
+        for step in stepwise.steps(len(self.sources), self.poll):
+            sources, targets = self.sources[step], self.targets[step]
+            for ends in (sources, targets):
+                np.add.at(degrees, ends[sources != targets], 1)
+        offsets = self._offsets(degrees)
+        cursors, neighbors = offsets.copy(), self._room(offsets[-1])
+        for step in stepwise.steps(len(self.sources), self.poll):
+            edges = pointer(self.sources[step]), pointer(self.targets[step]), step.stop - step.start
+            lib.gp_topology_scatter(*edges, pointer(cursors), pointer(neighbors))
+        return Adjacency(offsets, neighbors)
+
+    def _without_repeats(self, lists: Adjacency) -> Adjacency:
+        cursors, neighbors = lists.offsets[:-1].copy(), self._room(len(lists.neighbors))
+        for step in stepwise.row_steps(lists.offsets, self.poll):
+            outputs = pointer(cursors), pointer(neighbors)
+            lib.gp_topology_transpose(lists.as_struct(), step.start, step.stop, *outputs)
+        cursors -= lists.offsets[:-1]
+        offsets = self._offsets(cursors)
+        graph = Adjacency(offsets, neighbors[: offsets[-1]])
+        for step in stepwise.row_steps(offsets, self.poll):
+            starts = pointer(lists.offsets)
+            lib.gp_topology_close_gaps(graph.as_struct(), step.start, step.stop, starts)
+        return graph
+
+    def _offsets(self, degrees: Integers) -> Integers:
+        offsets = np.zeros(len(degrees) + 1, np.int64)
+        for step in stepwise.steps(len(degrees), self.poll):
+            offsets[1:][step] = offsets[step.start] + np.cumsum(degrees[step])
+        return offsets
+
+    def _room(self, entries: int) -> Vertices:
+        """Touched in order, or the first step of scattered writes would fault in every page."""
+        return stepwise.compute(entries, np.uint32, lambda _: 0, self.poll)

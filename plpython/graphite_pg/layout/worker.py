@@ -5,23 +5,27 @@ It is a new interpreter and not a fork, so it has none of a server's shared memo
 
 import ctypes
 import os
+import pickle
 import signal
+import socket
 import subprocess
 import sys
 import time
 from collections.abc import Callable
-from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
+from typing import Any
 
 import graphite_pg
 from graphite_pg.errors import GraphiteError
 from graphite_pg.layout import methods
 from graphite_pg.layout.topology import Vertices
+from graphite_pg.stepwise import Poll
 
 _START = (
     f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as w; w.serve(int(sys.argv[1]))"
 )
 _POLL_SECONDS = 0.02
+_BYTES_AT_ONCE = 1 << 20
 _REPORT_SECONDS = 0.1
 # A worker counts as hung after this much silence, which is far more than any step needs.
 _PATIENCE_SECONDS = 300
@@ -29,30 +33,66 @@ _PATIENCE_PER_ENTRY = 1e-4
 _PR_SET_PDEATHSIG = 1
 
 
-def run(
-    job: methods.Job, poll: Callable[[], None], progress: Callable[[float], None]
-) -> list[Vertices]:
-    """Like `methods.run`. An exception from `poll` ends the worker; `progress` goes from 0 to 1."""
+def run(job: methods.Job, poll: Poll, progress: Callable[[float], None]) -> dict[str, Vertices]:
+    """Like `methods.run`. An exception from `poll` ends the worker."""
     patience = _PATIENCE_SECONDS + _PATIENCE_PER_ENTRY * len(job.graph.neighbors)
-    ours, theirs = Pipe()
+    ours, theirs = socket.socketpair()
     with ours, theirs, _start(theirs) as process:
         theirs.close()
+        channel: Any = _Channel(ours, poll, patience)
         try:
-            _receive(ours, poll, patience)
-            ours.send(job)
-            while isinstance(message := _receive(ours, poll, patience), float):
+            # This protocol hands arrays to the channel without copying them first.
+            pickle.dump(job, channel, protocol=5)
+            while isinstance(message := pickle.load(channel), float):
                 progress(message)
         except (EOFError, ConnectionError):
             status = process.wait()
             raise _failure(signal.strsignal(-status) if status < 0 else f"exit {status}") from None
         finally:
             process.kill()
-    if not isinstance(message, list):
+    if not isinstance(message, dict):
         raise _failure(str(message))
     return message
 
 
-def _start(channel: Connection) -> "subprocess.Popen[bytes]":
+class _Channel:
+    """A socket as the file that pickle wants, which polls for as long as it works or waits."""
+
+    def __init__(self, end: socket.socket, poll: Poll, patience: float) -> None:
+        end.settimeout(_POLL_SECONDS)
+        self._end, self._poll, self._patience = end, poll, patience
+
+    def write(self, data: Any) -> int:
+        return self._move(self._end.send, data)
+
+    def readinto(self, buffer: Any) -> int:
+        return self._move(self._end.recv_into, buffer)
+
+    def read(self, size: int) -> bytes:
+        self.readinto(buffer := bytearray(size))
+        return bytes(buffer)
+
+    def readline(self) -> bytes:
+        raise pickle.UnpicklingError("a binary pickle has no lines")
+
+    def _move(self, transfer: Callable[[memoryview], int], data: Any) -> int:
+        view, done = memoryview(data).cast("B"), 0
+        deadline = time.monotonic() + self._patience
+        while done < len(view):
+            self._poll()
+            try:
+                moved = transfer(view[done : done + _BYTES_AT_ONCE])
+            except TimeoutError:
+                if time.monotonic() > deadline:
+                    raise _failure(f"no progress in {self._patience:.0f} seconds") from None
+                continue
+            if moved == 0:
+                raise EOFError
+            done += moved
+        return done
+
+
+def _start(channel: socket.socket) -> "subprocess.Popen[bytes]":
     # Inside PL/Python, sys.executable may be empty or another version.
     beside_library = Path(sys.base_exec_prefix, "bin", "python{}.{}".format(*sys.version_info))
     python = beside_library if beside_library.exists() else Path(sys.executable)
@@ -75,16 +115,6 @@ def _start(channel: Connection) -> "subprocess.Popen[bytes]":
         ) from error
 
 
-def _receive(channel: Connection, poll: Callable[[], None], patience: float) -> object:
-    deadline = time.monotonic() + patience
-    poll()
-    while not channel.poll(_POLL_SECONDS):
-        poll()
-        if time.monotonic() > deadline:
-            raise _failure(f"no progress in {patience:.0f} seconds")
-    return channel.recv()
-
-
 def _failure(cause: str | None) -> GraphiteError:
     return GraphiteError(
         f"the process that orders the graph failed: {cause}",
@@ -95,24 +125,25 @@ def _failure(cause: str | None) -> GraphiteError:
 
 
 def serve(descriptor: int) -> None:
-    """The worker's side: a greeting, shares of the work done, then the orders or an error."""
+    """The worker's side: takes the job, and sends shares of the work done, then the result."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     # Where the parent has gone anyway, the next message ends this process quietly.
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    channel = Connection(descriptor)
-    channel.send(None)
-    job: methods.Job = channel.recv()
-    total, done, reported = len(job.recipes) * job.graph.vertex_count, 0, time.monotonic()
+    channel, reported = socket.socket(fileno=descriptor).makefile("rwb"), time.monotonic()
 
-    def advance(vertices: int) -> None:
-        nonlocal done, reported
-        done += vertices
+    def send(message: object) -> None:
+        pickle.dump(message, channel, protocol=5)
+        channel.flush()
+
+    def progress(share: float) -> None:
+        nonlocal reported
         if time.monotonic() > reported + _REPORT_SECONDS:
             reported = time.monotonic()
-            channel.send(done / total)
+            send(share)
 
+    job = pickle.load(channel)
     try:
-        channel.send(methods.run(job, advance))
+        send(methods.run(job, progress))
     except Exception as error:
-        channel.send(f"{type(error).__name__}: {error}")
+        send(f"{type(error).__name__}: {error}")
