@@ -1,3 +1,6 @@
-"""graphite_pg: query ordinary PostgreSQL tables as a graph."""
+"""graphite_pg: query ordinary PostgreSQL tables as a graph.
+
+The public names are those in `__all__` of graphite_pg.connector and graphite_pg.loader.
+"""
 
 __version__ = "1.0.0"

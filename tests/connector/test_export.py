@@ -77,17 +77,19 @@ def test_a_link_stays_a_link_and_its_file_keeps_its_mode(tmp_path):
     assert file_rows(real) == [(-20, -13, 2.5)]
 
 
-def test_a_terminated_export_leaves_no_file(db, dsn, tmp_path):
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_export_leaves_no_file(db, dsn, tmp_path, blow):
     create_roads(db)
-    script = """if True:
+    script = f"""if True:
         import signal
         from graphite_pg import cli
         from graphite_pg.connector import export
-        export._write_tables = lambda *_: signal.raise_signal(signal.SIGTERM)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        export._write_tables = lambda *_: signal.raise_signal({blow.value})
         cli.main()
     """
     command = [sys.executable, "-c", script, "export", "roads", tmp_path / "e.csv", "-d", dsn]
-    assert subprocess.run(command).returncode == 128 + signal.SIGTERM
+    assert subprocess.run(command).returncode == 128 + blow
     assert list(tmp_path.iterdir()) == []
 
 

@@ -8,13 +8,14 @@ from decimal import Decimal
 import numpy as np
 import psycopg
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
-from graphite_pg.cli import app, output
+from graphite_pg.cli import output
+from graphite_pg.cli.app import app
 from graphite_pg.cli.connection import Database
 
 
-@pytest.mark.parametrize("name", [command.name for command in app.registered_commands])
+@pytest.mark.parametrize("name", app.commands)
 def test_help_has_an_example_of_the_command(name):
     shown = CliRunner().invoke(app, [name, "--help"])
     assert shown.exit_code == 0
@@ -71,6 +72,12 @@ def test_failure_is_a_message_and_an_exit_code(cli, plain_db, tmp_path):
         assert (done.returncode, done.stdout) == (1, "")
         assert done.stderr.startswith("error: ")
         assert message in done.stderr
+
+
+def test_wrong_usage_exits_with_2(cli):
+    for arguments in (["load", "edges.csv"], ["load", "e", "--graph", "g", "--skip", "-1"], []):
+        done = cli(*arguments, check=False)
+        assert (done.returncode, done.stdout) == (2, "") and "Usage: graphite-pg" in done.stderr
 
 
 def test_json_holds_only_what_json_allows(capsys):

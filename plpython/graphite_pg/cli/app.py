@@ -1,55 +1,56 @@
-"""The Typer application: how a function becomes a command, and a failure a message."""
+"""The list of commands, and how a failure becomes a message."""
 
 import atexit
 import gc
-import importlib
 import inspect
 import os
-import re
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from graphite_pg import __version__
-from graphite_pg.cli.connection import with_connection_options
+from graphite_pg.cli import connector, demo, deploy, layout, load
 from graphite_pg.errors import GraphiteError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"max_content_width": 100},
+# In the order of --help.
+_COMMANDS = (
+    deploy.install,
+    deploy.uninstall,
+    deploy.doctor,
+    demo.demo,
+    load.load,
+    layout.stats,
+    layout.report,
+    layout.partition,
+    connector.export,
+    connector.compute,
 )
+_INTERRUPTED = 130
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"graphite-pg {__version__}")
-        raise typer.Exit
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
-@app.callback(epilog="\b\nExample:\n  graphite-pg demo")
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    """Query ordinary PostgreSQL tables as a graph."""
+@click.group(cls=_Commands, commands=_COMMANDS, context_settings={"max_content_width": 100})
+@click.version_option(__version__, message="graphite-pg %(version)s")
+def app() -> None:
+    """Query ordinary PostgreSQL tables as a graph.
 
-
-def register(module: str, name: str) -> None:
-    """Makes a command of function `name` in graphite_pg.cli.`module`.
-
-    Its docstring is the help, and ends with an "Example:" section that is shown as written.
-    A parameter `database: Database` becomes psql's connection options.
+    Example:
+      graphite-pg demo
     """
-    function = getattr(importlib.import_module(f"graphite_pg.cli.{module}"), name)
-    text, *examples = re.split(r"(?m)^(?=Examples?:)", inspect.getdoc(function) or "", maxsplit=1)
-    # A paragraph that opens with \b is not wrapped.
-    epilog = "".join(f"\b\n{part}\n\n" for block in examples for part in block.split("\n\n"))
-    app.command(name, help=text, epilog=epilog.rstrip())(with_connection_options(function))
+
+
+def _show_examples_last() -> None:
+    """Each docstring ends with them. A paragraph that opens with a backspace is not wrapped."""
+    for command in (app, *_COMMANDS):
+        command.help, heading, rest = inspect.cleandoc(command.help or "").partition("Example")
+        command.epilog = f"\b\n{heading}{rest}"
+
+
+_show_examples_last()
 
 
 def main() -> None:
@@ -58,7 +59,12 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="graphite-pg")
+        app(prog_name="graphite-pg", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
     except Exception as error:
         if os.getenv("GRAPHITE_TRACEBACK"):
             raise

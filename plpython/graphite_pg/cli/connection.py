@@ -1,27 +1,13 @@
-"""How a command names its database, as psql does, and its graph."""
+"""Connects as psql does."""
 
 import contextlib
-import functools
 import getpass
-import inspect
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import psycopg
-
-GraphName = Annotated[str, typer.Argument(metavar="GRAPH", help="The graph's name.")]
-
-_OPTIONS = {
-    "dbname": typer.Option("--dbname", "-d", help="Database name, URI or connection string."),
-    "host": typer.Option("--host", "-h", help="Server host or socket directory."),
-    "port": typer.Option("--port", "-p", help="Server port."),
-    "username": typer.Option("--username", "-U", help="Database user."),
-}
 
 
 @dataclass
@@ -65,29 +51,3 @@ class Database:
         with contextlib.suppress(psycopg.DataError, psycopg.errors.UndefinedObject):
             connection.execute("SET client_connection_check_interval = '500ms'")
         return connection
-
-
-def with_connection_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Replaces a parameter `database` by -d, -h, -p and -U."""
-    signature = inspect.signature(command, eval_str=True)
-    if "database" not in signature.parameters:
-        return command
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        database = Database(**{name: arguments.pop(name) for name in _OPTIONS})
-        command(database=database, **arguments)
-
-    parameters = [p for p in signature.parameters.values() if p.name != "database"]
-    for name, option in _OPTIONS.items():
-        annotation = Annotated[str | None, option]
-        kind = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(name, kind, default=None, annotation=annotation))
-    set_parameters(wrapper, parameters)
-    return wrapper
-
-
-def set_parameters(command: Callable[..., None], parameters: list[inspect.Parameter]) -> None:
-    """Sets what Typer takes for the command's arguments and options."""
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

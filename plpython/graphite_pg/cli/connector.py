@@ -1,55 +1,49 @@
 """The commands that move a graph out of the database, and results back in."""
 
-from enum import Enum
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-from typer import Argument, Option
+import click
 
-from graphite_pg.cli.connection import Database, GraphName
-from graphite_pg.cli.output import AsJson, emit, progress
+from graphite_pg.cli.connection import Database
+from graphite_pg.cli.options import connects, flag, graph_name, json_flag, repeated, text, together
+from graphite_pg.cli.output import emit, progress
 from graphite_pg.cli.signals import unwind_on_signals
 from graphite_pg.errors import GraphiteError
 
-Labels = Annotated[
-    list[str] | None, Option("--label", help="Only edges with this label; may be repeated.")
-]
-EdgeFilter = Annotated[str | None, Option(metavar="SQL", help="Only edges that meet a condition.")]
-VertexFilter = Annotated[
-    str | None, Option(metavar="SQL", help="Only vertices that meet a condition.")
-]
-Params = Annotated[
-    list[str] | None, Option("--param", help="The value of $1, then $2... in the filters.")
-]
+_ROUNDS = click.IntRange(0, 2**31 - 1)
+# Named as the arguments of read_graph, and the fields of Filters.
+_filters = together(
+    repeated("--label", "labels", "LABEL", "Only edges with this label."),
+    text("--edge-filter", "SQL", "Only edges that meet a condition."),
+    text("--vertex-filter", "SQL", "Only vertices that meet a condition."),
+    repeated("--param", "params", "VALUE", "The value of $1, then $2... in the filters."),
+)
 
 
-class IfExists(Enum):
-    error = "error"
-    replace = "replace"
-    update = "update"
-
-
+@click.command
+@graph_name
+@click.argument("file", type=Path)
+@text("--format", "F", "parquet, arrow, csv or mtx. Default: by the file's extension.")
+@repeated("--edge-column", "edge_columns", "NAME", "A column to write. Default: the weight.")
+@text("--vertices", "FILE", "Also write the vertices, to this file.", type=Path)
+@repeated("--vertex-column", "vertex_columns", "NAME", "A column to add to the vertices.")
+@_filters
+@flag("--replace", "Overwrite existing files.")
+@json_flag
+@connects
 def export(
     database: Database,
-    graph: GraphName,
-    file: Annotated[Path, Argument(metavar="FILE", help="Where the edges go.")],
-    file_format: Annotated[
-        str | None, Option("--format", help="parquet, arrow, csv or mtx. Default: by extension.")
-    ] = None,
-    edge_columns: Annotated[
-        list[str] | None,
-        Option("--edge-column", help="A column to add; may be repeated. Default: the weight."),
-    ] = None,
-    vertices: Annotated[Path | None, Option(help="Also write the vertices, to this file.")] = None,
-    vertex_columns: Annotated[
-        list[str] | None, Option("--vertex-column", help="A column to add to the vertices.")
-    ] = None,
-    labels: Labels = None,
-    edge_filter: EdgeFilter = None,
-    vertex_filter: VertexFilter = None,
-    params: Params = None,
-    replace: Annotated[bool, Option("--replace", help="Overwrite existing files.")] = False,
-    as_json: AsJson = False,
+    graph: str,
+    file: Path,
+    format: str | None,
+    edge_columns: list[str] | None,
+    vertices: Path | None,
+    vertex_columns: list[str] | None,
+    replace: bool,
+    as_json: bool,
+    **filters: Any,
 ) -> None:
     """Write a graph to a Parquet, Arrow, CSV or Matrix Market file.
 
@@ -61,7 +55,7 @@ def export(
     from graphite_pg.database.catalog import describe_graph
     from graphite_pg.database.connection import session_of
 
-    files = Export(file, vertices, file_format, replace=replace)
+    files = Export(file, vertices, format, replace=replace)
     if vertex_columns and vertices is None:
         raise GraphiteError("vertex columns need a file to go to", hint="Pass --vertices FILE.")
     if files.format == "mtx" and len(edge_columns or ()) > 1:
@@ -74,10 +68,7 @@ def export(
             graph,
             vertex_columns=vertex_columns or [],
             edge_columns=edge_columns or ([weight] if weight else []),
-            labels=labels or None,
-            edge_filter=edge_filter,
-            vertex_filter=vertex_filter,
-            params=params or None,
+            **filters,
         )
     unwind_on_signals()
     with progress(f"Writing {file}"):
@@ -88,41 +79,39 @@ def export(
     emit(result, as_json)
 
 
+@click.command
+@graph_name
+@click.argument("algorithm")
+@text("--into", "TABLE", "Where the results go.", required=True)
+@text("--engine", "E", "builtin (the default), networkit or spark.", default="builtin")
+@click.option(
+    "--if-exists",
+    type=click.Choice(["error", "replace", "update"]),
+    default="error",
+    help="If the table exists: stop (the default), replace it, or update its rows by key.",
+)
+@text("--key", "NAME", "The key column. Default: vertex, or the vertex table's own.")
+@text("--column", "NAME", "Another name for the result column.")
+@text("--damping", "D", "For pagerank. Default: 0.85.", type=float)
+@text("--iterations", "N", "Rounds of pagerank or label_propagation.", type=_ROUNDS)
+@flag("--strong", "Find strong components.")
+@text("--start", "KEY", "Where distances start.")
+@flag("--unweighted", "Count each edge as 1.")
+@text("--samples", "N", "Estimate betweenness from this many vertices.", type=click.IntRange(1))
+@_filters
+@text("--master", "URL", "Spark's master. Default: local[*].")
+@text("--staging", "DIR", "A directory shared with Spark's workers, for Parquet files.", type=Path)
+@repeated("--conf", "conf", "NAME=VALUE", "A Spark setting.")
+@json_flag
+@connects
 def compute(
     database: Database,
-    graph: GraphName,
-    algorithm: Annotated[str, Argument(metavar="ALGORITHM", help="One of those listed above.")],
-    into: Annotated[str, Option(metavar="TABLE", help="Where the results go.")],
-    engine: Annotated[str, Option(help="builtin, networkit or spark.")] = "builtin",
-    if_exists: Annotated[
-        IfExists, Option(help="If the table exists: stop, replace it, or update its rows by key.")
-    ] = IfExists.error,
-    key: Annotated[
-        str | None, Option(help="The key column. Default: vertex, or the vertex table's own.")
-    ] = None,
-    column: Annotated[str | None, Option(help="Another name for the result column.")] = None,
-    damping: Annotated[float | None, Option(help="For pagerank. Default: 0.85.")] = None,
-    iterations: Annotated[
-        int | None, Option(min=0, max=2**31 - 1, help="Rounds of pagerank or label_propagation.")
-    ] = None,
-    strong: Annotated[bool, Option("--strong", help="Find strong components.")] = False,
-    start: Annotated[str | None, Option(metavar="KEY", help="Where distances start.")] = None,
-    unweighted: Annotated[bool, Option("--unweighted", help="Count each edge as 1.")] = False,
-    samples: Annotated[
-        int | None, Option(min=1, help="Estimate betweenness from this many vertices.")
-    ] = None,
-    labels: Labels = None,
-    edge_filter: EdgeFilter = None,
-    vertex_filter: VertexFilter = None,
-    params: Params = None,
-    master: Annotated[str | None, Option(help="Spark's master. Default: local[*].")] = None,
-    staging: Annotated[
-        Path | None, Option(help="A directory shared with Spark's workers, for Parquet files.")
-    ] = None,
-    conf: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="A Spark setting; may be repeated.")
-    ] = None,
-    as_json: AsJson = False,
+    engine: str,
+    master: str | None,
+    staging: Path | None,
+    conf: list[str] | None,
+    as_json: bool,
+    **given: Any,
 ) -> None:
     """Run an algorithm on a graph, and write the results to a table.
 
@@ -139,25 +128,18 @@ def compute(
     cluster = Cluster(master, staging, dict(map(_setting, conf or ())))
     if engine == "spark":
         unwind_on_signals()
-    with database.connect() as connection, progress(f"Computing {algorithm} with {engine}"):
+    options = Options(**{field.name: given.pop(field.name) for field in fields(Options)})
+    filters = Filters(**{field.name: given.pop(field.name) for field in fields(Filters)})
+    task = f"Computing {given['algorithm']} with {engine}"
+    with database.connect() as connection, progress(task):
         rows = round_trip.compute(
-            connection,
-            graph,
-            algorithm,
-            engine=engine,
-            into=into,
-            if_exists=if_exists.value,
-            key=key,
-            column=column,
-            options=Options(damping, iterations, strong, start, unweighted, samples),
-            filters=Filters(labels or None, edge_filter, vertex_filter, params or None),
-            cluster=cluster,
+            connection, engine=engine, options=options, filters=filters, cluster=cluster, **given
         )
-    emit({"table": into, "rows": rows}, as_json)
+    emit({"table": given["into"], "rows": rows}, as_json)
 
 
-def _setting(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
+def _setting(given: str) -> tuple[str, str]:
+    name, equals, value = given.partition("=")
     if not (name and equals):
-        raise GraphiteError(f'"{text}" is not a setting', hint="Write --conf NAME=VALUE.")
+        raise GraphiteError(f'"{given}" is not a setting', hint="Write --conf NAME=VALUE.")
     return name, value

@@ -1,21 +1,20 @@
 """graphite-pg demo."""
 
 import contextlib
-import inspect
 import os
 import signal
 import subprocess
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from graphite_pg.cli.connection import Database, set_parameters
-from graphite_pg.cli.deploy import PgConfig
-from graphite_pg.cli.load import load
-from graphite_pg.cli.output import AsJson, emit, note, progress, table
+from graphite_pg.cli import options
+from graphite_pg.cli.connection import Database
+from graphite_pg.cli.load import file_options, load_file
+from graphite_pg.cli.output import emit, note, progress, table
 from graphite_pg.cli.signals import unwind_on_signals
 from graphite_pg.errors import GraphiteError
 
@@ -32,18 +31,17 @@ _SETTINGS = {
 }
 
 
-def demo(
-    file: Annotated[
-        Path | None, typer.Argument(help="The edges. Default: a generated road network.")
-    ] = None,
-    pg_config: PgConfig = None,
-    as_json: AsJson = False,
-    **load_options: Any,
-) -> None:
+@click.command
+@click.argument("file", type=Path, required=False)
+@options.pg_config
+@file_options
+@options.json_flag
+def demo(file: Path | None, pg_config: str | None, as_json: bool, **given: Any) -> None:
     """Show queries on a private throwaway server.
 
-    Loads a graph, times queries beside a recursive CTE and, on a terminal, offers psql. It leaves
-    your own servers alone. The options that describe the file are those of load.
+    Loads the edges in FILE or generates a road network, times queries beside a recursive CTE and,
+    on a terminal, offers psql. It leaves your own servers alone. The options that describe the file
+    are those of load.
 
     Examples:
       graphite-pg demo
@@ -72,13 +70,13 @@ def demo(
                     tour.create_built_in(db)
             else:
                 with contextlib.redirect_stdout(sys.stderr):
-                    load(file, tour.GRAPH, Database(server.dsn()), **load_options)
+                    load_file(Database(server.dsn()), file, tour.GRAPH, given, as_json=False)
             if as_json:
                 emit([asdict(step) for step in tour.steps(db)], as_json)
                 return
             for step in tour.steps(db):
                 print(_describe(step), flush=True)
-        if sys.stdin.isatty() and sys.stdout.isatty() and typer.confirm("\nOpen psql?", True):
+        if sys.stdin.isatty() and sys.stdout.isatty() and click.confirm("\nOpen psql?", True):
             _run_psql(server)
 
 
@@ -99,15 +97,3 @@ def _run_psql(server: "Server") -> None:
     signal.signal(signal.SIGINT, lambda received, frame: None)
     environment = os.environ | server.installation.environment() | server.environment()
     subprocess.run([server.installation.bindir / "psql"], env=environment)
-
-
-def _adopt_load_options() -> None:
-    """An error of the loader names the option that mends it, so the demo must have that option."""
-    own = inspect.signature(demo)
-    fixed = {*own.parameters, "graph", "database", "replace"}
-    parameters = [p for p in own.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    parameters += [p for p in inspect.signature(load).parameters.values() if p.name not in fixed]
-    set_parameters(demo, parameters)
-
-
-_adopt_load_options()

@@ -1,32 +1,27 @@
 """Commands that put the extension into a server, take it out, and check it."""
 
 import os
+import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
+from graphite_pg.cli import options
 from graphite_pg.cli.connection import Database
-from graphite_pg.cli.output import AsJson, emit, note, progress
+from graphite_pg.cli.output import emit, note, progress
 from graphite_pg.errors import GraphiteError
 
 if TYPE_CHECKING:
     from graphite_pg.deploy.requirements import Finding
 
-PgConfig = Annotated[
-    str | None,
-    typer.Option(metavar="PATH", help="The server's pg_config. Default: $PG_CONFIG, or a search."),
-]
 
-
-def install(
-    pg_config: PgConfig = None,
-    destdir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write below DIR, to make a package.")
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
+@click.command
+@options.pg_config
+@options.text("--destdir", "DIR", "Write below DIR, to make a package.", type=Path)
+@options.json_flag
+def install(pg_config: str | None, destdir: Path | None, as_json: bool) -> None:
     """Put the extension and its Python runtime into a server.
 
     Run it on the server's machine, and on each standby. No restart is needed.
@@ -46,7 +41,10 @@ def install(
     note("Now, as a superuser, in each database: CREATE EXTENSION graphite_pg CASCADE;")
 
 
-def uninstall(pg_config: PgConfig = None, as_json: AsJson = False) -> None:
+@click.command
+@options.pg_config
+@options.json_flag
+def uninstall(pg_config: str | None, as_json: bool) -> None:
     """Remove the files that install put into a server.
 
     First run DROP EXTENSION graphite_pg CASCADE in each database: without the files, a table that
@@ -72,7 +70,11 @@ def _report(verb: str, paths: list[Path], as_json: bool) -> None:
         print(*(f"{verb} {path}\n" for path in paths), sep="", end="")
 
 
-def doctor(database: Database, pg_config: PgConfig = None, as_json: AsJson = False) -> None:
+@click.command
+@options.pg_config
+@options.json_flag
+@options.connects
+def doctor(database: Database, pg_config: str | None, as_json: bool) -> None:
     """Say what is missing, and the command that mends it.
 
     Checks this machine's PostgreSQL and, if an option or a PG* variable names one, a database.
@@ -89,7 +91,7 @@ def doctor(database: Database, pg_config: PgConfig = None, as_json: AsJson = Fal
             print(f"{'PROBLEM' if finding.remedy else 'ok':8} {finding.subject}: {finding.found}")
             if finding.remedy:
                 print(f"{'':8} to mend: {finding.remedy}")
-    raise typer.Exit(any(finding.remedy for finding in findings))
+    sys.exit(int(any(finding.remedy for finding in findings)))
 
 
 def _examine(database: Database, pg_config: str | None) -> "list[Finding]":

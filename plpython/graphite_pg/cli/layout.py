@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from graphite_pg.cli.connection import Database, GraphName
-from graphite_pg.cli.output import AsJson, emit, note, progress, table
+from graphite_pg.cli.connection import Database
+from graphite_pg.cli.options import connects, flag, graph_name, json_flag, text
+from graphite_pg.cli.output import emit, note, progress, table
 from graphite_pg.cli.signals import unwind_on_signals
 from graphite_pg.drafts import check_output, output_file
 from graphite_pg.errors import GraphiteError
@@ -26,36 +27,38 @@ _SECONDS = {"": 1, "ms": 0.001, "s": 1, "min": 60, "h": 3600}
 _BYTES = {"kB": 1 << 10, "MB": 1 << 20, "GB": 1 << 30, "TB": 1 << 40}
 _LONGEST_WAIT = 2_000_000
 
-Method = Annotated[
-    str, typer.Option(metavar="M", help="auto, metis, degree, nibble, bfs or random.")
-]
-GroupBy = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="Keep vertices with one value together.")
-]
+_method = text(
+    "--method", "M", "auto (the default), metis, degree, nibble, bfs or random.", default="auto"
+)
+_group_by = text("--group-by", "COLUMN", "Keep vertices with one value together.")
 
 
+@click.command
+@graph_name
+@_method
+@_group_by
+@text("--ordering", "TABLE", "Your own order: (vertex, position).")
+@text("--seed", "N", "The same seed gives the same order.", default=0, show_default=True)
+@text("--memory", "SIZE", "The most for METIS at a time.", default="2GB", show_default=True)
+@flag("--dry-run", "Show the gain, locks and disk space only.")
+@flag("--online", "Rewrite through pg_repack, without blocking others.")
+@text(
+    "--lock-timeout", "TIME", "The longest wait; 0 is no limit.", default="10s", show_default=True
+)
+@json_flag
+@connects
 def partition(
-    graph: GraphName,
     database: Database,
-    method: Method = "auto",
-    group_by: GroupBy = None,
-    ordering: Annotated[
-        str | None, typer.Option(metavar="TABLE", help="Your own order: (vertex, position).")
-    ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same order.")] = 0,
-    memory: Annotated[
-        str, typer.Option(metavar="SIZE", help="What METIS may take; more is split first.")
-    ] = "2GB",
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the gain, locks and disk space only.")
-    ] = False,
-    online: Annotated[
-        bool, typer.Option("--online", help="Rewrite through pg_repack, without blocking others.")
-    ] = False,
-    lock_timeout: Annotated[
-        str, typer.Option(metavar="TIME", help="Give up waiting for a lock after this; 0 never.")
-    ] = "10s",
-    as_json: AsJson = False,
+    graph: str,
+    method: str,
+    group_by: str | None,
+    ordering: str | None,
+    seed: int,
+    memory: str,
+    dry_run: bool,
+    online: bool,
+    lock_timeout: str,
+    as_json: bool,
 ) -> None:
     """Rewrite a graph's tables so that neighbors share pages.
 
@@ -86,14 +89,12 @@ def partition(
                 _show_result(plan, _apply(client, plan, online), as_json)
 
 
-def stats(
-    graph: GraphName,
-    database: Database,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="Skip planning a new layout to compare with.")
-    ] = False,
-    as_json: AsJson = False,
-) -> None:
+@click.command
+@graph_name
+@flag("--quick", "Skip planning a new layout to compare with.")
+@json_flag
+@connects
+def stats(database: Database, graph: str, quick: bool, as_json: bool) -> None:
     """Show a graph's figures, and whether its layout is worth redoing.
 
     Example:
@@ -120,16 +121,22 @@ def stats(
     emit(figures, as_json)
 
 
+@click.command
+@graph_name
+@click.option("--output", "-o", metavar="FILE", type=Path, required=True, help="The HTML file.")
+@text("--vertex", "KEY", "Whose neighborhood to draw.")
+@_method
+@_group_by
+@json_flag
+@connects
 def report(
-    graph: GraphName,
     database: Database,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")],
-    vertex: Annotated[
-        str | None, typer.Option(metavar="KEY", help="Whose neighborhood to draw.")
-    ] = None,
-    method: Method = "auto",
-    group_by: GroupBy = None,
-    as_json: AsJson = False,
+    graph: str,
+    output: Path,
+    vertex: str | None,
+    method: str,
+    group_by: str | None,
+    as_json: bool,
 ) -> None:
     """Write one self-contained page with pictures of a graph and its layout.
 
@@ -159,12 +166,12 @@ def _client(connection: "Connection", graph: str, ordering: str | None = None) -
     return Client(connection, graph, progress, ordering)
 
 
-def _quantity(option: str, text: str, units: Mapping[str, float]) -> float:
-    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) *([a-zA-Z]*)", text.strip())
+def _quantity(option: str, given: str, units: Mapping[str, float]) -> float:
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) *([a-zA-Z]*)", given.strip())
     factors = {unit.lower(): factor for unit, factor in units.items()}
     if not match or match[2].lower() not in factors:
         raise GraphiteError(
-            f'{option} cannot be "{text}"',
+            f'{option} cannot be "{given}"',
             hint=f"Give a number and a unit: {', '.join(filter(None, units))}.",
         )
     return float(match[1]) * factors[match[2].lower()]
@@ -241,10 +248,10 @@ def _summary(plan: "Plan") -> dict[str, object]:
 def _comparison(plan: "Plan", columns: "dict[str, Locality]") -> str:
     figures = [locality.described() for locality in columns.values()]
     rows = [[name, *(column[name] for column in figures)] for name in figures[0]]
-    text = table(["", *columns], rows) + "\n"
+    shown = table(["", *columns], rows) + "\n"
     if not plan.rewrites:
-        return f"{text}\nNothing to do: no order was found that is better than the current one."
-    return f"{text}\nThis order is worse than the one it replaces." if plan.gain < 0 else text
+        return f"{shown}\nNothing to do: no order was found that is better than the current one."
+    return f"{shown}\nThis order is worse than the one it replaces." if plan.gain < 0 else shown
 
 
 def _names(plan: "Plan") -> str:

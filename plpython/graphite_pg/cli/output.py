@@ -6,12 +6,6 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import Annotated
-
-import typer
-from rich.cells import cell_len
-
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 Record = Mapping[str, object]
 
@@ -30,6 +24,8 @@ def emit(result: Record | Sequence[Record], as_json: bool = False) -> None:
 
 def table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Lays rows out as psql does. Nothing is cut to fit the terminal."""
+    from rich.cells import cell_len
+
     widths = [max(cell_len(_text(v)) for v in cells) for cells in zip(columns, *rows, strict=True)]
 
     def line(values: Sequence[object]) -> str:

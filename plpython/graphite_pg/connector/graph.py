@@ -18,7 +18,7 @@ Columns = Mapping[str, NDArray[Any]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """What `read_graph` saw, in compressed sparse row form.
+    """What `read_graph` saw, in compressed sparse row form. Only `read_graph` makes one.
 
     Vertices are numbered from 0, and vertex v has the key `keys[v]`. Its edges lead to
     `targets[offsets[v]:offsets[v + 1]]`. Each edge appears once, from source to target, even in an

@@ -56,7 +56,7 @@ def pages_after_rewrite(rows: Rows, order: Vertices, empty: rulers.Pages, poll: 
     positions = stepwise.inverse(order, poll)
 
     def sort_keys(step: slice) -> Integers:
-        return rows.labels[step] * len(order) + positions[rows.vertices[step]]
+        return np.asarray(rows.labels[step] * len(order) + positions[rows.vertices[step]])
 
     by_key = stepwise.argsort(stepwise.compute(len(rows.sizes), np.int64, sort_keys, poll), poll)
     filling = empty.predict(stepwise.take(rows.sizes, by_key, poll))

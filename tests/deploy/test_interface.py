@@ -1,0 +1,75 @@
+"""What users program against. A release may add to these lists, and must not change the rest."""
+
+import dataclasses
+import inspect
+import re
+
+import pytest
+
+from graphite_pg import connector, loader
+from graphite_pg.cli.app import app
+from graphite_pg.deploy.sources import ROOT
+
+CONNECTION = "--dbname -d --host -h --port -p --username -U"
+FILE = """
+    --source --target --weight --unweighted --label --directed --undirected --bipartite --vertices
+    --key --format --header --no-header --vertex-header --no-vertex-header --columns
+    --vertex-columns --skip --delimiter --decimal --encoding --lenient
+"""
+FILTERS = "--label --edge-filter --vertex-filter --param"
+COMMANDS = {
+    "install": "--pg-config --destdir --json",
+    "uninstall": "--pg-config --json",
+    "doctor": f"--pg-config --json {CONNECTION}",
+    "demo": f"file --pg-config {FILE} --json",
+    "load": f"file --graph {FILE} --replace --json {CONNECTION}",
+    "stats": f"graph --quick --json {CONNECTION}",
+    "report": f"graph --output -o --vertex --method --group-by --json {CONNECTION}",
+    "partition": f"""
+        graph --method --group-by --ordering --seed --memory --dry-run --online --lock-timeout
+        --json {CONNECTION}""",
+    "export": f"""
+        graph file --format --edge-column --vertices --vertex-column {FILTERS} --replace --json
+        {CONNECTION}""",
+    "compute": f"""
+        graph algorithm --into --engine --if-exists --key --column --damping --iterations --strong
+        --start --unweighted --samples {FILTERS} --master --staging --conf --json {CONNECTION}""",
+}
+FUNCTIONS = {
+    connector.read_graph: "database graph vertex_columns edge_columns labels edge_filter"
+    " vertex_filter params transport",
+    connector.write_columns: "database table keys columns key if_exists",
+    loader.load: "database path graph options progress",
+}
+
+
+def manual():
+    pages = ("cli", "loading", "layout", "connector")
+    return set(re.findall(r"[-\w]+", "".join((ROOT / f"docs/{p}.md").read_text() for p in pages)))
+
+
+@pytest.mark.parametrize("command", app.commands.values(), ids=app.commands)
+def test_commands_keep_their_options_and_the_manual_has_them(command):
+    names = [name for p in command.params for name in (*p.opts, *p.secondary_opts)]
+    assert names == COMMANDS[command.name].split()
+    assert {name for name in names if name.startswith("-")} <= manual()
+    assert app.commands.keys() == COMMANDS.keys()
+
+
+def test_python_keeps_its_names_and_the_manual_has_them():
+    assert connector.__all__ == ["Graph", "GraphiteError", "read_graph", "write_columns"]
+    assert loader.__all__ == ["Format", "GraphiteError", "Options", "Summary", "load"]
+    names = {*connector.__all__, *loader.__all__}
+    for function, parameters in FUNCTIONS.items():
+        assert list(inspect.signature(function).parameters) == parameters.split()
+        names.update(parameters.split())
+    for kind in (connector.Graph, loader.Summary):
+        members = [*vars(kind), *(field.name for field in dataclasses.fields(kind))]
+        names.update(name for name in members if not name.startswith("_"))
+    assert names <= manual()
+
+
+def test_the_loader_has_a_keyword_for_each_option_of_the_command():
+    options = {parameter.name for parameter in app.commands["demo"].params} | {"replace"}
+    keywords = {field.name for field in dataclasses.fields(loader.Options)}
+    assert keywords == options - {"file", "pg_config", "as_json"}
