@@ -9,7 +9,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from graphite_pg._kernel import ffi
 
-_ELEMENTS = {"B": "uint8_t", "I": "uint32_t", "L": "uint64_t", "l": "int64_t", "d": "double"}
+_ELEMENTS = {
+    "B": "uint8_t",
+    "I": "uint32_t",
+    "L": "uint64_t",
+    "l": "int64_t",
+    "f": "float",
+    "d": "double",
+}
 _C_TYPES = {code: ffi.typeof(f"{name}[]") for code, name in _ELEMENTS.items()}
 _HUGE_PAGE = 2 << 20
 # A quarter of a huge page takes longer to fault in as small pages than the whole does as one.

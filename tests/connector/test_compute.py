@@ -149,6 +149,7 @@ def test_bad_requests_write_nothing(db):
         ("pagerank", {"cluster": Cluster("local")}, "for Spark"),
         ("pagerank", {"column": "vertex"}, "besides the key"),
         ("pagerank", {"into": "road", "if_exists": "replace"}, "holds graph public.roads"),
+        ("pagerank", {"into": "roads", "if_exists": "replace"}, "roads is not a table, and"),
         ("pagerank", {"into": "road", "if_exists": "update"}, "no key column"),
         ("distances", {"engine": "spark", "options": Options(start="1")}, "ignore the weight"),
     ]:

@@ -105,7 +105,7 @@ def test_cancels_act_within_a_tenth_of_a_second(db):
     db.execute(VACUUM)
     # Python starts once, and cannot be interrupted then.
     db.execute("SELECT count(*) FROM graphite.degree_histogram('g')")
-    # Every method runs in another process. This one ends soon, so the steps after it are hit too.
+    # Every method runs in another process. With this one, no call outlasts the test by much.
     statements = [f"SELECT count(*) FROM {call}" for call in calls(db, method="'random'").values()]
     statements += [
         "SELECT graphite.verify('g')",

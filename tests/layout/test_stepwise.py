@@ -5,6 +5,7 @@ import pytest
 
 from graphite_pg import stepwise
 from graphite_pg.layout.graph import KeyedGraph
+from graphite_pg.layout.rulers import InsertedPages, Pages
 
 
 @pytest.fixture(autouse=True)
@@ -26,6 +27,14 @@ def test_sorting(count, distinct, dtype):
     values = numbers.astype(str).astype(dtype)
     assert np.array_equal(stepwise.argsort(values, go_on), np.argsort(values, kind="stable"))
     assert stepwise.count_distinct(values, go_on) == len(set(numbers))
+
+
+@pytest.mark.parametrize("empty", [Pages(8168), InsertedPages(8168, 0, 8192)])
+def test_pages_fill_in_steps_as_they_do_at_once(monkeypatch, empty):
+    sizes = np.random.default_rng(0).choice([36, 900, 4004], 500)
+    in_steps = empty.predict(sizes, go_on)
+    monkeypatch.setattr(stepwise, "STEP", len(sizes))
+    assert np.array_equal(in_steps, empty.predict(sizes, go_on)) and in_steps.max() > 50
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -15,7 +15,6 @@ from psycopg import sql
 from graphite_pg.connector.keys import PackedKeys
 from graphite_pg.database.catalog import GraphInfo, column_types
 from graphite_pg.database.connection import Connection, fetch_row, session_of
-from graphite_pg.database.session import safe_path
 from graphite_pg.errors import GraphiteError
 
 # A batch grows from few pages, as a page may point to any amount of out-of-line text.
@@ -137,8 +136,7 @@ class ColumnReader:
         ]
 
     def _batches(self, query: sql.Composed) -> Iterator[tuple[Any, ...]]:
-        with safe_path(session_of(self._connection)):
-            (pages,) = fetch_row(self._connection, _PAGES, [self._table])
+        (pages,) = fetch_row(self._connection, _PAGES, [self._table])
         start, step = 0, _FIRST_BATCH_PAGES
         while start + step < pages:
             batch = fetch_row(self._connection, query, [f"({start},0)", f"({start + step},0)"])
@@ -149,10 +147,7 @@ class ColumnReader:
         yield fetch_row(self._connection, query, [f"({start},0)", f"({2**32 - 1},0)"])
 
 
-_PAGES = """
-    SELECT max(pg_relation_size(part)) / current_setting('block_size')::int
-    FROM (SELECT $1::regclass UNION SELECT relid FROM pg_partition_tree($1::regclass)) parts (part)
-"""
+_PAGES = "SELECT pg_relation_size($1::regclass) / current_setting('block_size')::int"
 
 
 def _aggregates(name: str, packing: _Packing | None) -> sql.Composed:

@@ -134,16 +134,25 @@ class Destination:
                 "(--if-exists on the command line, if_exists in Python).",
                 sqlstate="42P07",
             )
-        if existing and self._if_exists == "replace" and has_extension(self._session):
-            self._refuse_graph_table(existing)
+        if existing and self._if_exists == "replace":
+            with safe_path(self._session):
+                self._check_replaceable(existing)
         return existing
 
-    def _refuse_graph_table(self, table: str) -> None:
+    def _check_replaceable(self, table: str) -> None:
+        query = "SELECT relkind IN ('r', 'p') FROM pg_class WHERE oid = $1::regclass"
+        if self._session(query, table) != [(True,)]:
+            raise GraphiteError(
+                f"{self._name} is not a table, and is not replaced by results",
+                hint="Choose another name.",
+                sqlstate="42809",
+            )
+        if not has_extension(self._session):
+            return
         query = (
             "SELECT min(graph::text) FROM graphite.graphs WHERE $1::regclass IN (edges, vertices)"
         )
-        with safe_path(self._session):
-            ((graph,),) = self._session(query, table)
+        ((graph,),) = self._session(query, table)
         if graph is not None:
             raise GraphiteError(
                 f"table {self._name} holds graph {graph}, and is not replaced by results",

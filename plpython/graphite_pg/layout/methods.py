@@ -1,6 +1,5 @@
 """The ordering methods, as compositions: split into groups, split by degree, order each piece."""
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,7 +42,7 @@ class Job:
 
     graph: Adjacency
     sizes: Integers
-    ruler: Ruler
+    new_ruler: Callable[[], Ruler]
     groups: Integers | None
     method: str
     seed: int
@@ -78,7 +77,7 @@ def run(job: Job, progress: Callable[[float], None]) -> dict[str, Vertices]:
         progress(done / (len(recipes) * job.graph.vertex_count))
 
     for recipe in recipes:
-        ruler, random = copy.deepcopy(job.ruler), np.random.default_rng(job.seed)
+        ruler, random = job.new_ruler(), np.random.default_rng(job.seed)
         splitter = Splitter(job.graph, job.sizes, ruler, job.seed, job.memory, advance)
         ways: dict[str, Callable[[Vertices], Vertices]] = {
             "metis": splitter.by_metis,

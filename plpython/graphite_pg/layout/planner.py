@@ -1,8 +1,9 @@
 """Chooses an order for the vertices, and predicts what a rewrite in that order gives."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def pages_after_rewrite(rows: Rows, order: Vertices, empty: rulers.Pages, poll: 
         return np.asarray(rows.labels[step] * len(order) + positions[rows.vertices[step]])
 
     by_key = stepwise.argsort(stepwise.compute(len(rows.sizes), np.int64, sort_keys, poll), poll)
-    filling = empty.predict(stepwise.take(rows.sizes, by_key, poll))
+    filling = empty.predict(stepwise.take(rows.sizes, by_key, poll), poll)
     pages = np.empty(len(by_key), np.int64)
     for step in stepwise.steps(len(pages), poll):
         pages[by_key[step]] = filling[step]
@@ -111,7 +112,7 @@ class Planner:
         part_at = stepwise.compute(
             self._count, np.int64, lambda s: vertices[s] * parts // self._count, poll
         )
-        ruler = rulers.Marks(np.flatnonzero(np.diff(part_at)) + 1)
+        ruler = partial(rulers.Marks, np.flatnonzero(np.diff(part_at)) + 1)
         layouts = []
         orders = self._orders(options, np.ones_like(part_at), ruler, lambda _: None)
         for name, order in orders.items():
@@ -124,7 +125,7 @@ class Planner:
         self,
         options: Options,
         sizes: Integers,
-        ruler: rulers.Ruler,
+        ruler: Callable[[], rulers.Ruler],
         progress: Callable[[float], None],
     ) -> dict[str, Vertices]:
         graph, groups = self._topology.adjacency, None
@@ -138,13 +139,13 @@ class Planner:
         vertices = self._rows.vertices
         return stepwise.reduce_by(operation, start, self._count, vertices, values, self._poll)
 
-    def _page_ruler(self) -> rulers.Ruler:
+    def _page_ruler(self) -> Callable[[], rulers.Ruler]:
+        """The worker calls it, once for each order."""
         sizes = self._rows.sizes
         if len(sizes) == self._stored:
-            return self._empty
-        # A vertex with several rows may straddle pages, so a page ends wherever it is full.
+            return partial(copy.deepcopy, self._empty)
         by_vertex = stepwise.argsort(self._rows.vertices, self._poll)
-        return rulers.Marks(self._empty.ends(stepwise.take(sizes, by_vertex, self._poll)))
+        return partial(self._empty.marks, stepwise.take(sizes, by_vertex, self._poll))
 
     def _is_grouped(self) -> bool:
         groups = self._rows.groups

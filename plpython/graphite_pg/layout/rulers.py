@@ -6,8 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from graphite_pg import stepwise
 from graphite_pg._kernel import ffi, lib
-from graphite_pg.layout.topology import Integers, Vertices, pointer
+from graphite_pg.layout.topology import Integers, Vertices
+from graphite_pg.native import pointer
 
 # Of PostgreSQL's free space map.
 _MAP_HEADER = 28
@@ -57,10 +59,16 @@ class Pages:
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._used = 0
+        self._open_page = 0
 
-    def predict(self, sizes: Integers) -> Integers:
+    def predict(self, sizes: Integers, poll: stepwise.Poll) -> Integers:
         """The page of each row, if these are all the rows of the table."""
-        return copy.deepcopy(self)._fill(sizes)
+        table = copy.deepcopy(self)
+        return stepwise.compute(len(sizes), np.int64, lambda step: table._fill(sizes[step]), poll)
+
+    def marks(self, sizes: Integers) -> Marks:
+        """Ends wherever a page is full, for vertices whose several rows may straddle pages."""
+        return Marks(self.ends(sizes))
 
     def ends(self, sizes: Integers) -> Integers:
         if len(sizes) == 0:
@@ -83,6 +91,8 @@ class Pages:
 
     def _fill(self, sizes: Integers) -> Integers:
         pages, self._used = self._pack(sizes)
+        pages += self._open_page
+        self._open_page = int(pages.max(initial=self._open_page))
         return pages
 
     def _pack(self, sizes: Integers) -> tuple[Integers, int]:

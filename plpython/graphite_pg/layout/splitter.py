@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from graphite_pg._kernel import ffi, lib
 from graphite_pg.layout.rulers import Ruler, tolerance
-from graphite_pg.layout.topology import Adjacency, Integers, Vertices, pointer
+from graphite_pg.layout.topology import Adjacency, Integers, Vertices
+from graphite_pg.native import pointer
 
 # METIS's peak, with 64-bit indices and its input included.
 _METIS_BYTES_PER_VERTEX = 200

@@ -9,24 +9,13 @@ from numpy.typing import NDArray
 
 from graphite_pg import stepwise
 from graphite_pg._kernel import ffi, lib
+from graphite_pg.native import pointer
 from graphite_pg.stepwise import Poll
 
 Vertices = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 
 NO_PAGE = -1
-
-_C_TYPES = {
-    "uint8": "uint8_t[]",
-    "uint32": "uint32_t[]",
-    "int64": "int64_t[]",
-    "float32": "float[]",
-}
-
-
-def pointer(array: NDArray[Any]) -> Any:
-    """Typed by the array, so that CFFI refuses one of the wrong type."""
-    return ffi.from_buffer(_C_TYPES[array.dtype.name], array)
 
 
 def distinct_pairs(first: Integers, second: Integers, poll: Poll) -> int:

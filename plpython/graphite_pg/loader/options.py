@@ -54,7 +54,7 @@ class Options:
         if self.format not in (None, *names):
             raise GraphiteError(f'unknown format "{self.format}"', f"Use {', '.join(names)}.")
         object.__setattr__(self, "format", self.format and Format(self.format))
-        object.__setattr__(self, "vertices", Path(self.vertices) if self.vertices else None)
+        object.__setattr__(self, "vertices", None if self.vertices is None else Path(self.vertices))
 
 
 @dataclass
