@@ -4,6 +4,7 @@
 """
 
 import os
+import re
 import subprocess
 import sys
 
@@ -13,6 +14,8 @@ import pytest
 from graphite_pg import __version__
 from graphite_pg.deploy import sources
 from tests.support.existing import existing_server
+from tests.support.functions import calls
+from tests.support.oracle import column, value
 
 pytestmark = pytest.mark.soak
 
@@ -23,32 +26,28 @@ GRAPHS = {
     "hashed": ("md5({}::text)::uuid", True),
 }
 
-DEFINITIONS = """
-    SELECT pg_describe_object(classid, objid, 0),
-           CASE classid WHEN 'pg_proc'::regclass THEN pg_get_functiondef(objid)
-                        WHEN 'pg_class'::regclass THEN pg_get_viewdef(objid) END
-    FROM pg_depend JOIN pg_extension e ON refobjid = e.oid AND deptype = 'e'
-    WHERE refclassid = 'pg_extension'::regclass AND extname = 'graphite_pg'"""
-
 
 def git(*arguments):
     return subprocess.check_output(["git", "-C", sources.ROOT, *arguments])
 
 
-def releases():
-    return git("tag", "--merged", "HEAD", "--sort=version:refname", "--list", "v*").decode().split()
+def releases(commit):
+    """The tags of the releases up to a commit, oldest first."""
+    tags = git("tag", "--merged", commit, "--sort=version:refname").decode().split()
+    return [tag for tag in tags if re.fullmatch(r"v[\d.]+", tag)]
 
 
 def add_edges(db, name, count):
     source, target = (GRAPHS[name][0].format("(random() * 3000)::int") for _ in range(2))
     db.execute(f"""
         INSERT INTO {name}_edges (source, target, weight, kind)
-        SELECT {source}, {target}, 1 + (random() * 9)::int, chr(97 + n % 2)
+        SELECT {source}, CASE WHEN n % 50 > 0 THEN {target} END, 1 + (random() * 9)::int,
+               chr(97 + n % 8)
         FROM generate_series(1, {count}) n""")
 
 
 def store_graphs(db):
-    """Each has a base, a delta, vacuumed deletions, and deletions that are not vacuumed yet."""
+    """Each has both segments, a delta, loose entries, and dead entries with and without marks."""
     db.execute("CREATE EXTENSION graphite_pg CASCADE; SELECT setseed(0.5)")
     for name, (key, directed) in GRAPHS.items():
         db.execute(f"""
@@ -56,20 +55,31 @@ def store_graphs(db):
             SELECT {key.format(0)} AS source, {key.format(0)} AS target, 1::float8 AS weight,
                    'a' AS kind WITH NO DATA;
             ALTER TABLE {name}_edges ADD id bigserial PRIMARY KEY""")
-        add_edges(db, name, 20_000)
+        add_edges(db, name, 80_000)
         db.execute(f"""
             SELECT graphite.create_graph('{name}', '{name}_edges', 'source', 'target',
                 directed => {directed}, weight => 'weight', label => 'kind')""")
+        # VACUUM merges these, and they are too few to rewrite the base for.
+        add_edges(db, name, 1100)
+        db.execute(f"VACUUM {name}_edges")
+        db.execute(f"ALTER INDEX {name} SET (auto_merge = off)")
+        add_edges(db, name, 100)
         db.execute(f"DELETE FROM {name}_edges WHERE id % 41 = 0")
         db.execute(f"VACUUM {name}_edges")
-        add_edges(db, name, 100)
         db.execute(f"DELETE FROM {name}_edges WHERE id % 43 = 0")
+    backlogs = "SELECT bool_and(delta_edges = 100 AND deleted_edges > 0) FROM graphite.graphs"
+    assert value(db, backlogs)
+    # A view stops an upgrade script that drops the function which it calls.
+    for name, call in calls(db, graph="'public.numbered'", max_length=9, target=6).items():
+        db.execute(f"CREATE VIEW calls_{name} AS SELECT * FROM {call}")
 
 
 def check_graph(db, name):
     graph = nx.MultiDiGraph() if GRAPHS[name][1] else nx.MultiGraph()
-    query = f"SELECT source, target, weight FROM {name}_edges WHERE kind = 'a' ORDER BY id"
-    graph.add_weighted_edges_from(db.execute(query))
+    rows = f"FROM {name}_edges WHERE target IS NOT NULL"
+    graph.add_weighted_edges_from(
+        db.execute(f"SELECT source, target, weight {rows} AND kind = 'a' ORDER BY id")
+    )
     start = max(graph, key=graph.degree)
 
     def ask(columns, function, options=""):
@@ -80,8 +90,12 @@ def check_graph(db, name):
     assert len(depths) > 1000
     assert ask("vertex, depth", "traverse", "min_depth => 0,") == depths
     assert ask("vertex, cost", "distances") == nx.single_source_dijkstra_path_length(graph, start)
-    edges = f"SELECT edges = (SELECT count(*) FROM {name}_edges) FROM graphite.stats('{name}')"
-    assert db.execute(edges).fetchone() == (True,)
+    backwards = nx.single_source_shortest_path_length(
+        graph.reverse() if graph.is_directed() else graph, start
+    )
+    assert ask("vertex, depth", "traverse", "min_depth => 0, direction => 'in',") == backwards
+    edges = value(db, f"SELECT edges FROM graphite.stats('{name}')")
+    assert edges == value(db, f"SELECT count(*) {rows}")
     assert db.execute(f"SELECT * FROM graphite.verify('{name}')").fetchall() == []
 
 
@@ -89,7 +103,24 @@ def check_graph(db, name):
 def earlier():
     if not (sources.ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    return os.getenv("GRAPHITE_UPGRADE_FROM") or ["HEAD", *releases()][-1]
+    return os.getenv("GRAPHITE_UPGRADE_FROM") or ["HEAD", *releases("HEAD")][-1]
+
+
+def install(server, tree):
+    options = ["--pg-config", server.installation.pg_config]
+    subprocess.run(
+        [sys.executable, "-m", "graphite_pg", "install", *options],
+        env={**os.environ, "PYTHONPATH": str(tree / "plpython")},
+        check=True,
+    )
+
+
+def check_all(server):
+    with server.connect() as db:
+        for name in GRAPHS:
+            check_graph(db, name)
+        for view in column(db, "SELECT viewname FROM pg_views WHERE schemaname = 'public'"):
+            db.execute(f"TABLE {view} LIMIT 1")
 
 
 @pytest.fixture(scope="module")
@@ -98,28 +129,22 @@ def upgraded(earlier, tmp_path_factory):
     tree = tmp_path_factory.mktemp("earlier")
     subprocess.run(["tar", "-x", "-C", tree], input=git("archive", earlier), check=True)
     with existing_server() as server:
-        options = ["--pg-config", server.installation.pg_config]
-        for source in (tree, sources.ROOT):
-            subprocess.run(
-                [sys.executable, "-m", "graphite_pg", "install", *options],
-                env={**os.environ, "PYTHONPATH": str(source / "plpython")},
-                check=True,
-            )
-            with server.connect() as db:
-                if source == tree:
-                    store_graphs(db)
-                else:
-                    db.execute("ALTER EXTENSION graphite_pg UPDATE")
+        install(server, tree)
+        with server.connect() as db:
+            store_graphs(db)
+        check_all(server)
+        install(server, sources.ROOT)
+        # The new library now meets the earlier SQL, and the images that the earlier code left.
+        check_all(server)
+        with server.connect() as db:
+            db.execute("ALTER EXTENSION graphite_pg UPDATE")
         yield server
 
 
 def test_stored_graphs_answer_and_take_writes(upgraded):
-    # First with the images that the earlier code left, and then from the index pages alone.
-    for _ in range(2):
-        with upgraded.connect() as db:
-            for name in GRAPHS:
-                check_graph(db, name)
-        upgraded.restart()
+    # This removes the images, so the answers come from the index pages.
+    upgraded.restart()
+    check_all(upgraded)
     with upgraded.connect() as db:
         db.execute("SELECT setseed(0.25)")
         for name in GRAPHS:
@@ -130,11 +155,24 @@ def test_stored_graphs_answer_and_take_writes(upgraded):
             check_graph(db, name)
 
 
+def definitions(server, template):
+    """Every object of the extension as pg_dump writes it, with its comment and its grants."""
+    name = server.create_database(template)
+    with server.connect(name) as db:
+        db.execute("CREATE EXTENSION IF NOT EXISTS graphite_pg CASCADE")
+        # pg_dump leaves out what belongs to an extension.
+        db.execute("""
+            DELETE FROM pg_depend USING pg_extension e
+            WHERE deptype = 'e' AND refobjid = e.oid AND extname = 'graphite_pg';
+            DELETE FROM pg_init_privs WHERE privtype = 'e'""")
+    dump = server.run("pg_dump", "--schema-only", "--exclude-schema=public", server.dsn(name))
+    return {text.strip() for text in re.sub(r"(?m)^(--|\\).*", "", dump).split("\n\n")}
+
+
 def test_upgrade_scripts_arrive_where_a_new_install_does(upgraded, earlier):
+    old, new = (definitions(upgraded, template) for template in ("postgres", "template0"))
+    assert any(text.startswith("CREATE FUNCTION graphite.traverse(") for text in new)
     same_version = f"'{__version__}'" in git("show", f"{earlier}:graphite_pg.control").decode()
-    with upgraded.connect() as old, upgraded.connect(upgraded.create_database()) as new:
-        new.execute("CREATE EXTENSION graphite_pg CASCADE")
-        before, after = (sorted(db.execute(DEFINITIONS)) for db in (old, new))
-    if before != after and same_version and earlier not in releases():
+    if old != new and same_version and f"v{__version__}" not in releases(earlier):
         pytest.skip("no script leads from one commit to another within an unreleased version")
-    assert before == after
+    assert old == new
