@@ -225,15 +225,15 @@ static void start_arrays(GraphQuery *query) {
     query->state = arrays_begin(query);
 }
 
-static bool next_chunk_row(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_chunk_row(GraphQuery *query, Datum *values, bool *nulls) {
     GpChunk chunk = arrays_next(query->state);
 
     if (chunk.name == NULL)
-        return false;
+        return 0;
     values[0] = CStringGetTextDatum(chunk.name);
     values[1] = CStringGetTextDatum(chunk.dtype);
     values[2] = PointerGetDatum(cstring_to_text_with_len(chunk.data.bytes, chunk.data.size));
-    return true;
+    return 1;
 }
 
 const Operation arrays_operation = {

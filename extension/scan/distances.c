@@ -10,15 +10,15 @@
 enum {
     START_COLUMN,
     VERTEX_COLUMN,
-    COST_COLUMN
+    COST_COLUMN,
+    COLUMN_COUNT
 };
 
 typedef struct Distances {
     /* Where every edge costs one, a traversal finds the distances, and faster. */
     Host *host; /* NULL for the search */
     GpTraversal traversal;
-    GpBatch batch;
-    size_t taken; /* of the batch */
+    GpBatch batch; /* what is left of it */
     GpSearch search;
 
     double max_cost;
@@ -100,58 +100,75 @@ static void take_next_start(GraphQuery *query, Distances *distances) {
     gp_traversal_start(&distances->traversal, &query->view->graph, query->direction, &start, 1,
                        (uint32)Min(distances->max_cost, GP_UNBOUNDED));
     gp_traversal_use(&distances->traversal, &distances->host->kernel, NULL);
-    distances->taken = distances->batch.count = 0;
+    distances->batch.count = 0;
 }
 
-static bool next_nearest(GraphQuery *query, Distances *distances, GpStep *nearest) {
+/* Vertices of one start, nearest first. */
+typedef struct Nearest {
+    int count;
+    uint32 vertices[ROWS_AT_ONCE];
+    double costs[ROWS_AT_ONCE];
+} Nearest;
+
+static void take_by_cost(Distances *distances, Nearest *nearest) {
+    const GpStep *step = gp_search_next(&distances->search, distances->max_cost,
+                                        distances->has_targets ? &distances->targets : NULL);
+
+    while (step != NULL) {
+        nearest->vertices[nearest->count] = step->vertex;
+        nearest->costs[nearest->count++] = step->cost;
+        step = nearest->count < ROWS_AT_ONCE ? gp_search_next_known(&distances->search) : NULL;
+    }
+}
+
+static void take_by_length(Distances *distances, Nearest *nearest) {
     GpBatch *batch = &distances->batch;
+    int count = 0;
 
-    if (distances->host == NULL) {
-        const GpStep *step = gp_search_next(&distances->search, distances->max_cost,
-                                            distances->has_targets ? &distances->targets : NULL);
+    while (count == 0 && (batch->count > 0 || gp_traversal_next(&distances->traversal, batch))) {
+        size_t taken = 0;
 
-        if (step != NULL)
-            *nearest = *step;
-        return step != NULL;
-    }
-    if (distances->taken == batch->count) {
-        if (!gp_traversal_next(&distances->traversal, batch))
-            return false;
-        distances->taken = 0;
-    }
-    if (query_wants(query, VERTEX_COLUMN) && !distances->has_targets)
-        vertices_prefetch_key(query->view, batch->vertices, batch->count, distances->taken);
-    *nearest = (GpStep){.vertex = batch->vertices[distances->taken++], .cost = batch->depth};
-    return true;
-}
-
-static bool next_target(GraphQuery *query, Distances *distances, GpStep *step) {
-    for (;;) {
         CHECK_FOR_INTERRUPTS();
-        if (distances->missing == 0 || !next_nearest(query, distances, step)) {
-            if (distances->started == distances->starts.count)
-                return false;
-            take_next_start(query, distances);
-        } else if (!distances->has_targets || gp_set_contains(&distances->targets, step->vertex)) {
-            distances->missing--;
-            return true;
+        for (; taken < batch->count && count < ROWS_AT_ONCE; taken++) {
+            nearest->vertices[count] = batch->vertices[taken];
+            nearest->costs[count] = batch->depth;
+            count += !distances->has_targets ||
+                     gp_set_contains(&distances->targets, batch->vertices[taken]);
         }
+        batch->vertices += taken;
+        batch->count -= taken;
+    }
+    nearest->count = count;
+}
+
+static void take_nearest(GraphQuery *query, Distances *distances, Nearest *nearest) {
+    for (nearest->count = 0;; take_next_start(query, distances)) {
+        CHECK_FOR_INTERRUPTS();
+        if (distances->missing > 0)
+            (distances->host == NULL ? take_by_cost : take_by_length)(distances, nearest);
+        distances->missing = nearest->count > 0 ? distances->missing - nearest->count : 0;
+        if (nearest->count > 0 || distances->started == distances->starts.count)
+            return;
     }
 }
 
-static bool next_distance(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_distances(GraphQuery *query, Datum *values, bool *nulls) {
     Distances *distances = query->state;
-    GpStep step;
+    Datum start = 0;
+    Nearest nearest;
 
-    if (!next_target(query, distances, &step))
-        return false;
-    if (query_wants(query, START_COLUMN))
-        values[START_COLUMN] = vertices_key(
-            query->view, distances->starts.vertices[distances->started - 1], query->key_type);
+    take_nearest(query, distances, &nearest);
+    if (nearest.count > 0 && query_wants(query, START_COLUMN))
+        start = vertices_key(query->view, distances->starts.vertices[distances->started - 1],
+                             query->key_type);
     if (query_wants(query, VERTEX_COLUMN))
-        values[VERTEX_COLUMN] = vertices_key(query->view, step.vertex, query->key_type);
-    values[COST_COLUMN] = Float8GetDatum(step.cost);
-    return true;
+        vertices_keys(query->view, nearest.vertices, nearest.count, query->key_type,
+                      values + VERTEX_COLUMN, COLUMN_COUNT);
+    for (int row = 0; row < nearest.count; row++) {
+        values[row * COLUMN_COUNT + START_COLUMN] = start;
+        values[row * COLUMN_COUNT + COST_COLUMN] = Float8GetDatum(nearest.costs[row]);
+    }
+    return nearest.count;
 }
 
 static const char *by_cost_if_one_start(const Signature *signature, List *arguments) {
@@ -162,6 +179,6 @@ static const char *by_cost_if_one_start(const Signature *signature, List *argume
 
 const Operation distances_operation = {.name = "distances",
                                        .start = start_distances,
-                                       .next = next_distance,
+                                       .next = next_distances,
                                        .ordered_column = by_cost_if_one_start,
                                        .sought_column = "vertex"};

@@ -1,4 +1,4 @@
-/* The Graph Scan node. It asks an operation for one row at a time, so LIMIT stops the work. */
+/* The Graph Scan node. It asks an operation for a few rows at a time, so LIMIT stops the work. */
 #include "scan/plan.h"
 
 #include "catalog/objectaccess.h"
@@ -29,6 +29,9 @@ typedef struct GraphScan {
     int column_count;
     int columns[MAX_COLUMNS];
     bool counts_rows;
+    ExprContext *row_context;
+    size_t next_value; /* the first of the next row, among those of the query */
+    size_t value_count;
     bool is_started;
     bool is_finished;
 } GraphScan;
@@ -87,6 +90,7 @@ static void begin_scan(CustomScanState *node, EState *estate, int flags) {
     scan->query = query_create(scan->call, scan->call->funcid, estate->es_snapshot);
     scan->argument_context = CreateExprContext(estate);
     scan->bound_context = CreateExprContext(estate);
+    scan->row_context = CreateExprContext(estate);
     prepare_arguments(scan);
     prepare_bounds(scan, list_copy_tail(expressions, 1));
     scan->query->wanted_columns = 0;
@@ -133,57 +137,76 @@ static void start_run(GraphScan *scan) {
     scan->is_started = true;
 }
 
-static pg_attribute_always_inline bool fill_row(GraphScan *scan, TupleTableSlot *slot,
-                                                ExprContext *context) {
-    const Operation *operation = scan->query->signature->operation;
-    MemoryContext previous = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-    Datum values[MAX_COLUMNS];
-    bool nulls[MAX_COLUMNS] = {false};
-    bool has_row = true;
+static pg_noinline bool fetch_rows(GraphScan *scan) {
+    GraphQuery *query = scan->query;
+    int rows = 1;
+
+    if (scan->is_finished)
+        return false;
+    if (!scan->is_started)
+        start_run(scan);
+    ResetExprContext(scan->row_context);
+
+    MemoryContext previous = MemoryContextSwitchTo(scan->row_context->ecxt_per_tuple_memory);
 
     if (scan->counts_rows)
-        values[0] = Int64GetDatum(operation->count(scan->query));
+        query->values[0] = Int64GetDatum(query->signature->operation->count(query));
     else
-        has_row = operation->next(scan->query, values, nulls);
+        rows = query_next(query);
     MemoryContextSwitchTo(previous);
-    scan->is_finished = !has_row || scan->counts_rows || !scan->call->funcretset;
-    if (!has_row)
-        return false;
+    scan->is_finished = rows == 0 || scan->counts_rows || !scan->call->funcretset;
+    scan->next_value = 0;
+    scan->value_count = (size_t)rows * query->signature->column_count;
+    return rows > 0;
+}
+
+static inline TupleTableSlot *next_row(CustomScanState *node) {
+    GraphScan *scan = (GraphScan *)node;
+    TupleTableSlot *slot = node->ss.ss_ScanTupleSlot;
+
+    if (unlikely(scan->next_value == scan->value_count) && !fetch_rows(scan))
+        return NULL;
     /* A slot that still holds plain values can be overwritten, which spares two calls a row. */
     if (unlikely(TTS_EMPTY(slot) || TTS_SHOULDFREE(slot)))
         ExecStoreVirtualTuple(ExecClearTuple(slot));
+
+    const GraphQuery *query = scan->query;
+    size_t first = scan->next_value;
+
+    scan->next_value += query->signature->column_count;
     for (int i = 0; i < scan->column_count; i++) {
-        slot->tts_values[i] = values[scan->columns[i]];
-        slot->tts_isnull[i] = nulls[scan->columns[i]];
+        size_t at = first + scan->columns[i];
+
+        slot->tts_values[i] = query->values[at];
+        slot->tts_isnull[i] = query->nulls[at];
     }
-    return true;
+    return slot;
 }
 
-static TupleTableSlot *next_row(CustomScanState *node) {
-    GraphScan *scan = (GraphScan *)node;
-    TupleTableSlot *slot = node->ss.ss_ScanTupleSlot;
+static pg_noinline TupleTableSlot *next_result(CustomScanState *node) {
     ExprContext *context = node->ss.ps.ps_ExprContext;
 
-    if (!scan->is_started)
-        start_run(scan);
-    while (!scan->is_finished) {
-        if (!context->ecxt_per_tuple_memory->isReset)
-            ResetExprContext(context);
-        if (!fill_row(scan, slot, context))
-            break;
-        context->ecxt_scantuple = slot;
-        if (node->ss.ps.qual == NULL || ExecQual(node->ss.ps.qual, context))
-            return node->ss.ps.ps_ProjInfo != NULL ? ExecProject(node->ss.ps.ps_ProjInfo) : slot;
+    while ((context->ecxt_scantuple = next_row(node)) != NULL) {
+        ResetExprContext(context);
+        if (ExecQual(node->ss.ps.qual, context))
+            return node->ss.ps.ps_ProjInfo != NULL ? ExecProject(node->ss.ps.ps_ProjInfo)
+                                                   : context->ecxt_scantuple;
         InstrCountFiltered1(node, 1);
         CHECK_FOR_INTERRUPTS();
     }
     return NULL;
 }
 
+static TupleTableSlot *execute(CustomScanState *node) {
+    return node->ss.ps.qual == NULL && node->ss.ps.ps_ProjInfo == NULL ? next_row(node)
+                                                                       : next_result(node);
+}
+
 static void rescan(CustomScanState *node) {
     GraphScan *scan = (GraphScan *)node;
 
     scan->is_started = scan->is_finished = false;
+    scan->next_value = scan->value_count;
     if (bms_overlap(node->ss.ps.chgParam, scan->restarting_params))
         scan->may_seek_again = false;
     ExecScanReScan(&node->ss);
@@ -219,7 +242,7 @@ static void explain_scan(CustomScanState *node, List *ancestors, ExplainState *e
 
 static const CustomExecMethods executor_methods = {.CustomName = "Graph Scan",
                                                    .BeginCustomScan = begin_scan,
-                                                   .ExecCustomScan = next_row,
+                                                   .ExecCustomScan = execute,
                                                    .EndCustomScan = end_scan,
                                                    .ReScanCustomScan = rescan,
                                                    .ExplainCustomScan = explain_scan};

@@ -18,8 +18,6 @@ static GraphQuery *begin_call(FunctionCallInfo fcinfo) {
 
 static void materialize(FunctionCallInfo fcinfo) {
     ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
-    Datum values[MAX_COLUMNS];
-    bool nulls[MAX_COLUMNS] = {false};
 
     InitMaterializedSRF(fcinfo, 0);
 
@@ -29,10 +27,10 @@ static void materialize(FunctionCallInfo fcinfo) {
     MemoryContext previous = MemoryContextSwitchTo(row_context);
 
     query_start(query);
-    while (query->signature->operation->next(query, values, nulls)) {
-        CHECK_FOR_INTERRUPTS();
-        tuplestore_putvalues(set->setResult, set->setDesc, values, nulls);
-        memset(nulls, 0, sizeof(nulls));
+    while (query_next(query) > 0) {
+        for (int row = 0, width = query->signature->column_count; row < query->row_count; row++)
+            tuplestore_putvalues(set->setResult, set->setDesc, query->values + row * width,
+                                 query->nulls + row * width);
         MemoryContextReset(row_context);
     }
     MemoryContextSwitchTo(previous);
@@ -42,10 +40,13 @@ static void materialize(FunctionCallInfo fcinfo) {
 
 static Datum compute_value(FunctionCallInfo fcinfo) {
     GraphQuery *query = begin_call(fcinfo);
-    Datum value;
 
     query_start(query);
-    query->signature->operation->next(query, &value, &fcinfo->isnull);
+    query_next(query);
+
+    Datum value = query->values[0];
+
+    fcinfo->isnull = query->nulls[0];
     query_destroy(query);
     return value;
 }

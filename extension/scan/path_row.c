@@ -7,7 +7,8 @@ enum {
     COST_COLUMN,
     VERTICES_COLUMN,
     EDGES_COLUMN,
-    EDGE_ROWS_COLUMN
+    EDGE_ROWS_COLUMN,
+    COLUMN_COUNT
 };
 
 /* These may take a visit to the heap, and one path mostly repeats the edges of the last. */
@@ -95,4 +96,25 @@ void path_rows_fill(PathRows *rows, GraphQuery *query, const GpPaths *paths, Dat
         values[EDGES_COLUMN] = id_array(rows, length);
     if (query_wants(query, EDGE_ROWS_COLUMN))
         values[EDGE_ROWS_COLUMN] = row_array(rows, length);
+}
+
+int path_rows_add_siblings(GraphQuery *query, GpPaths *paths, Datum *first) {
+    uint32 ends[ROWS_AT_ONCE];
+    double costs[ROWS_AT_ONCE];
+    Datum *values = first + COLUMN_COUNT;
+
+    if (paths->siblings == NULL || query_wants(query, VERTICES_COLUMN) ||
+        query_wants(query, EDGES_COLUMN) || query_wants(query, EDGE_ROWS_COLUMN))
+        return 0;
+
+    int count = paths->siblings(paths, ends, costs, ROWS_AT_ONCE - 1);
+
+    if (query_wants(query, END_COLUMN))
+        vertices_keys(query->view, ends, count, query->key_type, values + END_COLUMN, COLUMN_COUNT);
+    for (int row = 0; row < count; row++, values += COLUMN_COUNT) {
+        values[START_COLUMN] = first[START_COLUMN];
+        values[LENGTH_COLUMN] = first[LENGTH_COLUMN];
+        values[COST_COLUMN] = Float8GetDatum(costs[row]);
+    }
+    return count;
 }

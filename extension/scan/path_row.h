@@ -19,4 +19,7 @@ void path_rows_init(PathRows *rows, GraphQuery *query);
 void path_rows_fill(PathRows *rows, GraphQuery *query, const GpPaths *paths, Datum *values,
                     bool *nulls);
 
+/* Adds rows after the one just filled, where that is quick. Returns how many. */
+int path_rows_add_siblings(GraphQuery *query, GpPaths *paths, Datum *first);
+
 #endif

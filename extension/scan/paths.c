@@ -104,22 +104,20 @@ static void start_shortest_path(GraphQuery *query) {
                                               k, ties != NULL && DatumGetBool(ties->value));
 }
 
-static bool next_path(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_paths(GraphQuery *query, Datum *values, bool *nulls) {
     GpPaths *paths = query->state;
 
-    CHECK_FOR_INTERRUPTS();
     if (paths == NULL || !paths->next(paths))
-        return false;
+        return 0;
     path_rows_fill(&((Prepared *)query->view_state)->rows, query, paths, values, nulls);
-    return true;
+    return 1 + path_rows_add_siblings(query, paths, values);
 }
 
 static int64 count_paths(GraphQuery *query) {
     return query->state != NULL ? gp_paths_count(query->state) : 0;
 }
 
-/* A search by cost may swap two paths whose costs differ only by rounding, so it promises nothing.
- */
+/* A search by cost may swap paths whose costs differ only by rounding, so it promises nothing. */
 static const char *by_length_if_bfs(const Signature *signature, List *arguments) {
     const Const *search = argument_constant(signature, arguments, "search");
 
@@ -139,13 +137,13 @@ static bool estimate_shortest_paths(PlannerInfo *root, const Signature *signatur
 
 const Operation paths_operation = {.name = "paths",
                                    .start = start_paths,
-                                   .next = next_path,
+                                   .next = next_paths,
                                    .count = count_paths,
                                    .bounded_column = "length",
                                    .ordered_column = by_length_if_bfs,
                                    .sought_column = "end_vertex"};
 const Operation shortest_path_operation = {.name = "shortest_path",
                                            .start = start_shortest_path,
-                                           .next = next_path,
+                                           .next = next_paths,
                                            .count = count_paths,
                                            .estimate = estimate_shortest_paths};

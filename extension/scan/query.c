@@ -32,13 +32,14 @@ static Signature *read_signature(Oid function) {
     Oid *types;
     char **names;
     char *modes;
+    int column_count = get_func_arg_info(tuple, &types, &names, &modes) - form->pronargs;
 
-    get_func_arg_info(tuple, &types, &names, &modes);
-    if (form->pronargs > MAX_ARGUMENTS || names == NULL)
+    if (form->pronargs > MAX_ARGUMENTS || column_count > MAX_COLUMNS || names == NULL)
         elog(ERROR, "function %u is not a graph function", function);
     signature->function = function;
     signature->name = pstrdup(NameStr(form->proname));
     signature->operation = operation_named(signature->name);
+    signature->column_count = Max(column_count, 1);
     signature->argument_count = form->pronargs;
     for (int i = 0; i < form->pronargs; i++) {
         signature->names[i] = names[i];
@@ -82,7 +83,7 @@ static Oid key_type_of(const Signature *signature, FuncExpr *call) {
 GraphQuery *query_create(FuncExpr *call, Oid function, Snapshot snapshot) {
     GraphQuery *query = palloc0(sizeof(GraphQuery));
     MemoryContext context =
-        AllocSetContextCreate(CurrentMemoryContext, "graphite query", ALLOCSET_SMALL_SIZES);
+        AllocSetContextCreate(CurrentMemoryContext, "graphite query", ALLOCSET_DEFAULT_SIZES);
 
     query->signature = signature_of(function);
     query->snapshot = snapshot;
@@ -90,6 +91,9 @@ GraphQuery *query_create(FuncExpr *call, Oid function, Snapshot snapshot) {
     query->key_type = key_type_of(query->signature, call);
     query->wanted_columns = PG_UINT32_MAX;
     query->bounds = NO_BOUNDS;
+    query->values =
+        MemoryContextAlloc(context, ROWS_AT_ONCE * query->signature->column_count * sizeof(Datum));
+    query->nulls = MemoryContextAllocZero(context, ROWS_AT_ONCE * query->signature->column_count);
     query->budget = (Budget){.context = context, .graph_name = ""};
     query->request_context =
         AllocSetContextCreate(context, "graphite request", ALLOCSET_SMALL_SIZES);
@@ -184,6 +188,12 @@ void query_start(GraphQuery *query) {
         query->direction = GP_BOTH;
     query->signature->operation->start(query);
     MemoryContextSwitchTo(previous);
+}
+
+int query_next(GraphQuery *query) {
+    CHECK_FOR_INTERRUPTS();
+    memset(query->nulls, 0, query->row_count * query->signature->column_count);
+    return query->row_count = query->signature->operation->next(query, query->values, query->nulls);
 }
 
 void query_destroy(GraphQuery *query) {

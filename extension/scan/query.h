@@ -11,6 +11,7 @@
 
 #define MAX_ARGUMENTS 24
 #define MAX_COLUMNS 32
+#define ROWS_AT_ONCE 64
 
 typedef struct GraphQuery GraphQuery;
 typedef struct Signature Signature;
@@ -37,10 +38,12 @@ typedef struct Operation {
     /* Runs in the context of this run, which is where `state` belongs. */
     void (*start)(GraphQuery *query);
     /*
-     * Fills the wanted columns; `nulls` starts out false. The current context is cleared after each
-     * row. A function that returns no set is asked once.
+     * Fills the wanted columns of up to ROWS_AT_ONCE rows, which lie end to end, and returns how
+     * many: zero at the end. `nulls` starts out false. It gives several only if they take no
+     * further search, since LIMIT may not want them. The current context is cleared before each
+     * call. A function that returns no set is asked once.
      */
-    bool (*next)(GraphQuery *query, Datum *values, bool *nulls);
+    int (*next)(GraphQuery *query, Datum *values, bool *nulls);
 
     /* The rest are optional. This one counts the rows that are within the bounds. */
     int64 (*count)(GraphQuery *query);
@@ -62,6 +65,7 @@ struct Signature {
     Oid function;
     const char *name;
     const Operation *operation;
+    int column_count;
     int argument_count;
     const char *names[MAX_ARGUMENTS];
     Oid types[MAX_ARGUMENTS];
@@ -77,6 +81,11 @@ struct GraphQuery {
     /* Set these before each run. They must last until the next. */
     NullableDatum arguments[MAX_ARGUMENTS];
     Bounds bounds;
+
+    /* The rows that query_next() gave last. */
+    Datum *values;
+    bool *nulls;
+    int row_count;
 
     Budget budget;
     Lender run;
@@ -96,6 +105,8 @@ int signature_place(const Signature *signature, const char *name);
 /* It allocates in the current context, and takes a child of it. */
 GraphQuery *query_create(FuncExpr *call, Oid function, Snapshot snapshot);
 void query_start(GraphQuery *query);
+/* Allocates the rows' values in the current context. Returns `row_count`. */
+int query_next(GraphQuery *query);
 void query_destroy(GraphQuery *query);
 
 static inline bool query_wants(const GraphQuery *query, int column) {

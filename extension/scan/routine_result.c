@@ -79,37 +79,52 @@ void routine_result_publish(RoutineResult *result) {
     result->query->state = result;
 }
 
-bool routine_result_next(GraphQuery *query, Datum *values, bool *nulls) {
-    RoutineResult *result = query->state;
-    size_t row = result->emitted;
+static void fill_keys(GraphQuery *query, const uint32 *column, size_t first, int count,
+                      Datum *values) {
+    uint32 vertices[ROWS_AT_ONCE];
 
-    if (row == result->row_count)
-        return false;
-    result->emitted++;
-    for (int i = 0; i < result->column_count; i++) {
-        const void *column = result->columns[i].values;
+    for (int row = 0; row < count; row++)
+        vertices[row] = column != NULL ? column[first + row] : first + row;
+    vertices_keys(query->view, vertices, count, query->key_type, values,
+                  query->signature->column_count);
+}
 
-        if (!query_wants(query, i))
-            continue;
-        switch (result->columns[i].type) {
-        case GP_VERTEX_COLUMN:
-            values[i] = vertices_key(
-                query->view, column != NULL ? ((const uint32 *)column)[row] : row, query->key_type);
-            break;
-        case GP_INT32_COLUMN:
-            values[i] = Int32GetDatum(((const int32 *)column)[row]);
-            break;
-        case GP_INT64_COLUMN:
-            values[i] = Int64GetDatum(((const int64 *)column)[row]);
-            break;
-        case GP_FLOAT64_COLUMN:
-            values[i] = Float8GetDatum(((const double *)column)[row]);
-            break;
-        case GP_BYTES_COLUMN:
-            values[i] = ((const NullableDatum *)column)[row].value;
-            nulls[i] = ((const NullableDatum *)column)[row].isnull;
-            break;
+static void fill_column(GraphQuery *query, Column column, size_t first, int count, Datum *values,
+                        bool *nulls) {
+    int width = query->signature->column_count;
+
+    switch (column.type) {
+    case GP_VERTEX_COLUMN:
+        fill_keys(query, column.values, first, count, values);
+        break;
+    case GP_INT32_COLUMN:
+        for (int row = 0; row < count; row++)
+            values[row * width] = Int32GetDatum(((const int32 *)column.values)[first + row]);
+        break;
+    case GP_INT64_COLUMN:
+        for (int row = 0; row < count; row++)
+            values[row * width] = Int64GetDatum(((const int64 *)column.values)[first + row]);
+        break;
+    case GP_FLOAT64_COLUMN:
+        for (int row = 0; row < count; row++)
+            values[row * width] = Float8GetDatum(((const double *)column.values)[first + row]);
+        break;
+    case GP_BYTES_COLUMN:
+        for (int row = 0; row < count; row++) {
+            values[row * width] = ((const NullableDatum *)column.values)[first + row].value;
+            nulls[row * width] = ((const NullableDatum *)column.values)[first + row].isnull;
         }
+        break;
     }
-    return true;
+}
+
+int routine_result_next(GraphQuery *query, Datum *values, bool *nulls) {
+    RoutineResult *result = query->state;
+    int count = (int)Min(result->row_count - result->emitted, ROWS_AT_ONCE);
+
+    for (int i = 0; i < result->column_count; i++)
+        if (query_wants(query, i))
+            fill_column(query, result->columns[i], result->emitted, count, values + i, nulls + i);
+    result->emitted += count;
+    return count;
 }

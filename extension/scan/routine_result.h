@@ -14,6 +14,6 @@ void routine_result_add(RoutineResult *result, GpColumnType type, const void *va
 
 /* Makes the finished result the query's state, from which routine_result_next reads. */
 void routine_result_publish(RoutineResult *result);
-bool routine_result_next(GraphQuery *query, Datum *values, bool *nulls);
+int routine_result_next(GraphQuery *query, Datum *values, bool *nulls);
 
 #endif

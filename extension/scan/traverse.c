@@ -15,7 +15,8 @@
 
 enum {
     VERTEX_COLUMN,
-    DEPTH_COLUMN
+    DEPTH_COLUMN,
+    COLUMN_COUNT
 };
 
 typedef struct Walk {
@@ -72,14 +73,16 @@ static bool next_batch(Walk *walk) {
     return false;
 }
 
-static bool emit(GraphQuery *query, Datum *values, uint32 vertex, uint32 depth) {
+static int emit(GraphQuery *query, Datum *values, const uint32 *vertices, int count, uint32 depth) {
     if (query_wants(query, VERTEX_COLUMN))
-        values[VERTEX_COLUMN] = vertices_key(query->view, vertex, query->key_type);
-    values[DEPTH_COLUMN] = Int32GetDatum(depth);
-    return true;
+        vertices_keys(query->view, vertices, count, query->key_type, values + VERTEX_COLUMN,
+                      COLUMN_COUNT);
+    for (int row = 0; row < count; row++)
+        values[row * COLUMN_COUNT + DEPTH_COLUMN] = Int32GetDatum(depth);
+    return count;
 }
 
-static pg_noinline bool next_sought(GraphQuery *query, Datum *values) {
+static int next_sought(GraphQuery *query, Datum *values) {
     Walk *walk = query->state;
     uint32 vertex = GP_NONE;
 
@@ -89,25 +92,29 @@ static pg_noinline bool next_sought(GraphQuery *query, Datum *values) {
 
     uint32 depth = vertex != GP_NONE ? gp_lookup_depth(&walk->lookup, vertex) : GP_NONE;
 
-    return depth != GP_NONE && depth >= walk->min_depth && emit(query, values, vertex, depth);
+    return depth != GP_NONE && depth >= walk->min_depth ? emit(query, values, &vertex, 1, depth)
+                                                        : 0;
 }
 
-static bool next_vertex(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_vertices(GraphQuery *query, Datum *values, bool *nulls) {
     Walk *walk = query->state;
 
     if (walk->lookup.traversal != NULL)
         return next_sought(query, values);
     if (walk->emitted >= walk->batch.count && !next_batch(walk))
-        return false;
-    if (query_wants(query, VERTEX_COLUMN))
-        vertices_prefetch_key(query->view, walk->batch.vertices, walk->batch.count, walk->emitted);
-    return emit(query, values, walk->batch.vertices[walk->emitted++], walk->batch.depth);
+        return 0;
+
+    int count = (int)Min(walk->batch.count - walk->emitted, ROWS_AT_ONCE);
+
+    walk->emitted += count;
+    return emit(query, values, walk->batch.vertices + walk->emitted - count, count,
+                walk->batch.depth);
 }
 
 static int64 count_vertices(GraphQuery *query) {
     Walk *walk = query->state;
     int64 count = 0;
-    Datum unused[MAX_COLUMNS];
+    Datum unused[COLUMN_COUNT];
 
     if (walk->lookup.traversal != NULL)
         return next_sought(query, unused);
@@ -116,19 +123,19 @@ static int64 count_vertices(GraphQuery *query) {
     return count;
 }
 
-static bool next_count(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_count(GraphQuery *query, Datum *values, bool *nulls) {
     values[0] = Int64GetDatum(count_vertices(query));
-    return true;
+    return 1;
 }
 
-static bool next_array(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_array(GraphQuery *query, Datum *values, bool *nulls) {
     const GpTraversal *traversal = &((Walk *)query->state)->traversal;
     size_t count = count_vertices(query);
     /* The vertices that are deep enough were found last. */
     const uint32 *vertices = count > 0 ? traversal->found + traversal->found_count - count : NULL;
 
     values[0] = PointerGetDatum(vertices_key_array(query->view, vertices, count, query->key_type));
-    return true;
+    return 1;
 }
 
 static void explain_costs(const GraphQuery *query, ExplainState *explain) {
@@ -186,9 +193,9 @@ static void start_reachable(GraphQuery *query) {
     query->state = answer;
 }
 
-static bool next_answer(GraphQuery *query, Datum *values, bool *nulls) {
+static int next_answer(GraphQuery *query, Datum *values, bool *nulls) {
     values[0] = BoolGetDatum(*(bool *)query->state);
-    return true;
+    return 1;
 }
 
 static const char *by_depth(const Signature *signature, List *arguments) {
@@ -197,7 +204,7 @@ static const char *by_depth(const Signature *signature, List *arguments) {
 
 const Operation traverse_operation = {.name = "traverse",
                                       .start = start_walk,
-                                      .next = next_vertex,
+                                      .next = next_vertices,
                                       .count = count_vertices,
                                       .explain = explain_walk,
                                       .estimate = forecast_estimate,

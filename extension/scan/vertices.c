@@ -3,6 +3,8 @@
 #include "access/table.h"
 #include "utils/lsyscache.h"
 
+#define KEYS_AT_ONCE 64
+
 static bool open_vertex_table(View *view) {
     if (!view->has_sought_vertex_table) {
         VertexSource source = catalog_vertex_source(view->relations, true);
@@ -104,6 +106,20 @@ uint32 vertices_find(View *view, GpKey key, bool existing) {
     return has_row(view, key) ? number_key(view, key) : GP_NONE;
 }
 
+void vertices_keys(const View *view, const uint32 *vertices, int count, Oid type, Datum *keys,
+                   int stride) {
+    const GpDictionary base = *view->reader.vertices.links[0];
+
+    for (int i = 0; i < count; i++)
+        __builtin_prefetch(base.width == GP_VARYING_KEYS
+                               ? (const char *)(base.offsets + vertices[i])
+                               : base.keys + (size_t)vertices[i] * base.width);
+    for (int i = 0; i < count; i++, keys += stride)
+        *keys = type == INT8OID && base.width == GP_INTEGER_KEYS && vertices[i] < base.count
+                    ? Int64GetDatum(gp_dictionary_key(&base, vertices[i]).integer)
+                    : vertices_key(view, vertices[i], type);
+}
+
 ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t count, Oid type) {
     Datum *keys = gp_allocate(view->graph.memory, count * sizeof(Datum));
     int length = type == TEXTOID ? -1 : (int)key_width(type);
@@ -111,10 +127,10 @@ ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t c
                      : type == TEXTOID ? TYPALIGN_INT
                                        : TYPALIGN_CHAR;
 
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i += KEYS_AT_ONCE) {
         CHECK_FOR_INTERRUPTS();
-        keys[i] = vertices_key(view, vertices[i], type);
-        if (i % 4096 == 4095)
+        vertices_keys(view, vertices + i, (int)Min(count - i, KEYS_AT_ONCE), type, keys + i, 1);
+        if (i % 4096 == 4096 - KEYS_AT_ONCE)
             budget_check(view->lender.budget,
                          MemoryContextMemAllocated(CurrentMemoryContext, false) +
                              i * sizeof(Datum));

@@ -6,8 +6,6 @@
 #include "kernel/flat.h"
 #include "scan/view.h"
 
-#define KEY_PREFETCH_DISTANCE 8
-
 void vertices_set_filter(View *view, text *filter);
 void vertices_close(View *view);
 
@@ -25,17 +23,9 @@ static inline Datum vertices_key(const View *view, uint32 vertex, Oid type) {
                            : key_to_datum(view->reader.shape.family, key, type);
 }
 
-/* For a loop that shows the keys of `vertices`, and has come to place `at`. */
-static pg_attribute_always_inline void
-vertices_prefetch_key(const View *view, const uint32 *vertices, size_t count, size_t at) {
-    const GpDictionary *base = view->reader.vertices.links[0];
-    uint32 vertex = vertices[Min(at + KEY_PREFETCH_DISTANCE, count - 1)];
-
-    if (vertex < base->count && base->width == GP_VARYING_KEYS)
-        __builtin_prefetch(base->offsets + vertex);
-    else if (vertex < base->count)
-        __builtin_prefetch(base->keys + (size_t)vertex * base->width);
-}
+/* The same for many, stored `stride` apart, and faster. */
+void vertices_keys(const View *view, const uint32 *vertices, int count, Oid type, Datum *keys,
+                   int stride);
 
 ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t count, Oid type);
 

@@ -34,6 +34,9 @@ def check(network, arguments, search, expected, condition="true"):
     check_order(found, search)
     source = f"graphite.paths('g', {arguments}, {network.arguments}) WHERE {condition}"
     assert value(network.db, f"SELECT count(*) FROM {source}") == len(expected), source
+    # Without the arrays, the rows of paths that differ in their last edge are made together.
+    ends = network.db.execute(f"SELECT start_vertex, end_vertex, length, cost FROM {source}")
+    assert ends.fetchall() == [(p.vertices[0], p.vertices[-1], len(p.edges), p.cost) for p in found]
 
 
 @seeds(30)

@@ -134,6 +134,25 @@ static bool first_path(GpPaths *paths) {
     return gp_path_is_wanted(&paths->rules, &paths->last) || next_longer_path(paths);
 }
 
+static int take_siblings(GpPaths *paths, uint32_t *ends, double *costs, int most) {
+    DepthFirst *search = (DepthFirst *)paths;
+    const GpPathRules *rules = &paths->rules;
+    uint32_t depth = paths->last.previous, edge;
+    int count = 0;
+
+    if (paths->last.length < rules->max_length || paths->last.length == 0)
+        return 0;
+    while (most-- > 0 && gp_next_exit(rules->graph, rules->direction, &search->frames[depth].exits,
+                                      &edge, &ends[count])) {
+        if (is_barred(search, edge, ends[count]))
+            continue;
+        costs[count] =
+            paths->steps.items[depth].cost + gp_step_cost(rules, depth, edge, ends[count]);
+        count += costs[count] >= 0;
+    }
+    return count;
+}
+
 /* Most paths are of the greatest length, and those need not be built to be counted. */
 static uint64_t count_last_steps(DepthFirst *search) {
     const GpPathRules *rules = &search->paths.rules;
@@ -191,14 +210,15 @@ static bool find_first_path(DepthFirst *search) {
 GpPaths *gp_depth_first_open(const GpPathRules *rules) {
     DepthFirst *search = create(rules, INFINITY);
 
-    /* A tree of its own would miss vertices: it could reach one first by a path too long to grow.
-     */
-    if (rules->mode == GP_TREE)
+    /* A tree of its own could reach a vertex first by a path too long to grow, and miss others. */
+    if (rules->mode == GP_TREE) {
         search->tree = gp_breadth_first_open(rules);
-    else if (rules->target == GP_NONE)
+    } else if (rules->target == GP_NONE) {
         search->paths.count = count_paths;
-    else if (!find_first_path(search))
+        search->paths.siblings = take_siblings;
+    } else if (!find_first_path(search)) {
         return NULL;
+    }
     return &search->paths;
 }
 

@@ -48,6 +48,11 @@ struct GpPaths {
     bool (*next)(GpPaths *paths);
     /* Optional, instead of `next`. */
     uint64_t (*count)(GpPaths *paths);
+    /*
+     * Optional, between calls of `next`: some of the following paths, if they differ from the
+     * current one only in their last step. It tries up to `most` edges, and leaves `last` as it is.
+     */
+    int (*siblings)(GpPaths *paths, uint32_t *ends, double *costs, int most);
     GpPathRules rules;
 
     /* The current path is `last` and its predecessors in `steps`. */

@@ -120,24 +120,26 @@ void gp_search_grow(GpSearch *search, size_t count, double radius) {
     }
 }
 
+const GpStep *gp_search_next_known(GpSearch *search) {
+    while (gp_queue_least(&search->unreported) <= search->final_cost) {
+        uint32_t step = gp_queue_pop(&search->unreported);
+
+        if (is_best(search, step))
+            return &search->steps.items[step];
+    }
+    return NULL;
+}
+
 /* A batch is expanded only when more is asked for, so a narrow search reads no row too many. */
 const GpStep *gp_search_next(GpSearch *search, double max_cost, const GpVertexSet *wanted) {
-    GpQueue *unreported = &search->unreported;
+    const GpStep *next;
 
-    for (;;) {
-        while (gp_queue_least(unreported) <= search->final_cost) {
-            uint32_t step = gp_queue_pop(unreported);
-
-            if (is_best(search, step))
-                return &search->steps.items[step];
-        }
+    while ((next = gp_search_next_known(search)) == NULL) {
         expand_batch(search);
         search->batch_count = 0;
         if (!(gp_search_front(search) <= max_cost)) {
             search->final_cost = INFINITY;
-            if (unreported->count == 0)
-                return NULL;
-            continue;
+            return gp_search_next_known(search);
         }
         search->final_cost = gp_search_front(search);
         take_batch(search, SIZE_MAX, max_cost);
@@ -145,7 +147,9 @@ const GpStep *gp_search_next(GpSearch *search, double max_cost, const GpVertexSe
             const GpStep *step = &search->steps.items[search->batch[i]];
 
             if (wanted == NULL || gp_set_contains(wanted, step->vertex))
-                gp_queue_push(unreported, step->cost, search->batch[i], search->graph->memory);
+                gp_queue_push(&search->unreported, step->cost, search->batch[i],
+                              search->graph->memory);
         }
     }
+    return next;
 }

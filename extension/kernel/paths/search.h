@@ -61,6 +61,9 @@ void gp_search_grow(GpSearch *search, size_t count, double radius);
  */
 const GpStep *gp_search_next(GpSearch *search, double max_cost, const GpVertexSet *wanted);
 
+/* The same, or NULL if that would take more searching. */
+const GpStep *gp_search_next_known(GpSearch *search);
+
 static inline size_t gp_search_waiting(const GpSearch *search) {
     return search->counts_edges ? search->steps.count - search->taken : search->queue.count;
 }
