@@ -93,6 +93,15 @@ static bool has_work_left(const Sample *sample, uint32_t rows_read) {
     return rows_read < ROWS_PER_SAMPLE && sample->edges_read < EDGES_PER_SAMPLE;
 }
 
+/* Rows list their neighbours in an order, which on a skewed graph may put the hubs first. */
+static uint32_t draw(Sampler *sampler, uint32_t *vertices, uint32_t count) {
+    uint32_t *drawn = &vertices[random_below(sampler, count)];
+    uint32_t vertex = *drawn;
+
+    *drawn = vertices[0];
+    return vertices[0] = vertex;
+}
+
 /* The level at which the work runs out is scaled up from the part that was read. */
 static void take_sample(Sampler *sampler, float *within) {
     Sample sample = {.found = {choose_start(sampler)}, .found_count = 1};
@@ -105,8 +114,8 @@ static void take_sample(Sampler *sampler, float *within) {
         uint32_t first = at, end = sample.found_count, read_before = sample.edges_read;
         double edges = 0, scale = 1;
 
-        while (at < end && has_work_left(&sample, at))
-            edges += expand(sampler, &sample, sample.found[at++]);
+        for (; at < end && has_work_left(&sample, at); at++)
+            edges += expand(sampler, &sample, draw(sampler, sample.found + at, end - at));
         if (edges > 0)
             scale = edges / (sample.edges_read - read_before) * (end - first) / (at - first);
         within[depth] = (float)fmin(end - 1 + (sample.found_count - end) * scale, most);
