@@ -28,7 +28,9 @@
     ExecCheckPermissions((parse)->p_rtable, (parse)->p_rteperminfos, true)
 #define tuplesort_next_copy(sort, value, is_null)                                                  \
     tuplesort_getdatum(sort, true, true, value, is_null, NULL)
+#define copy_permission_list(query, parse) ((query)->rteperminfos = (parse)->p_rteperminfos)
 #else
+#define copy_permission_list(query, parse) ((void)0)
 #define tuplesort_next_copy(sort, value, is_null)                                                  \
     tuplesort_getdatum(sort, true, value, is_null, NULL)
 #define check_parsed_permissions(parse) ExecCheckRTPerms((parse)->p_rtable, true)
@@ -41,6 +43,8 @@
 #endif
 
 #if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
 #define vacuum_pause() vacuum_delay_point(false)
 #define expand_virtual_columns(node, table) expand_generated_columns_in_expr(node, table, 1)
 #else

@@ -20,7 +20,9 @@
 #include "index/merge.h"
 #include "index/options.h"
 #include "scan/arguments.h"
+#include "scan/columns.h"
 #include "scan/expression.h"
+#include "scan/privileges.h"
 #include "scan/verify.h"
 
 static text *required_name(FunctionCallInfo fcinfo) {
@@ -76,7 +78,7 @@ static void describe_backlog(GraphRelations relations, NullableDatum *descriptio
     Meta meta;
 
     /* The counts would tell of rows that the caller may not see. */
-    if (!catalog_may_read_edges(relations, false) ||
+    if (!privileges_may_read_edges(relations.table, relations.index, false) ||
         check_enable_rls(RelationGetRelid(relations.table), InvalidOid, true) == RLS_ENABLED ||
         !relations.index->rd_index->indisready || RELATION_IS_OTHER_TEMP(relations.table) ||
         (RecoveryInProgress() && !RelationIsPermanent(relations.table)))
@@ -94,14 +96,14 @@ static NullableDatum column_name(Oid table, AttrNumber column) {
 }
 
 static void describe(GraphRelations relations, bool raise, NullableDatum *description) {
-    VertexSource source = catalog_vertex_source(relations, raise);
+    VertexSource source = columns_vertex_source(relations, raise);
     Shape shape;
 
     shape_of(relations.index, &shape);
     description[DIRECTED] = (NullableDatum){options_of(relations.index)->directed, false};
     description[KEY_TYPE] = (NullableDatum){ObjectIdGetDatum(shape.family), false};
     description[EDGE_ID] =
-        column_name(RelationGetRelid(relations.table), catalog_edge_id(relations, raise));
+        column_name(RelationGetRelid(relations.table), columns_edge_id(relations, raise));
     description[VERTICES] =
         (NullableDatum){ObjectIdGetDatum(source.table), !OidIsValid(source.table)};
     description[KEY] = column_name(source.table, source.key);

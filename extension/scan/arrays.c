@@ -5,7 +5,9 @@
 #include "utils/lsyscache.h"
 
 #include "scan/arguments.h"
+#include "scan/columns.h"
 #include "scan/operations.h"
+#include "scan/privileges.h"
 #include "scan/ragged.h"
 
 /* Small enough to stay in the processor's cache on its way out. */
@@ -145,14 +147,14 @@ static void add_column(ArrayStream *stream, const char *name) {
     const Shape *shape = &stream->view->reader.shape;
     AttrNumber number = get_attnum(RelationGetRelid(relations.table), name);
     size_t count = stream->flat.edge_count;
-    int column = catalog_included_place(relations.index, number);
+    int column = columns_included_place(relations.index, number);
     const char *dtype = column >= 0 ? dtype_of(&shape->included[column]) : NULL;
 
     if (dtype == NULL)
         argument_reject(
             "columns", name,
             "Name INCLUDE columns of the graph that are boolean, integer or floating-point.");
-    catalog_require_column(relations.table, number);
+    privileges_require_column(relations.table, number);
     add(stream, (Array){psprintf("values:%s", name), dtype, shape->included[column].length, count,
                         .fill = fill_values, .column = column});
     add(stream, (Array){psprintf("nulls:%s", name), "|b1", sizeof(bool), count, .fill = fill_nulls,

@@ -14,6 +14,7 @@
 #include "index/lender.h"
 #include "index/shape.h"
 #include "scan/catalog.h"
+#include "scan/columns.h"
 
 /* Commands nest, and one that fails never ends. */
 typedef struct Rename {
@@ -84,9 +85,9 @@ static void check_names(Relation table, Oid index) {
         return;
     if (is_graph_index(relations.index)) {
         warn_if_unusable(relations.index, EDGE_ID_OPTION,
-                         catalog_edge_id(relations, false) != InvalidAttrNumber);
+                         columns_edge_id(relations, false) != InvalidAttrNumber);
         warn_if_unusable(relations.index, VERTICES_OPTION,
-                         OidIsValid(catalog_vertex_source(relations, false).table));
+                         OidIsValid(columns_vertex_source(relations, false).table));
     }
     relation_close(relations.index, AccessShareLock);
 }
@@ -117,9 +118,9 @@ static void check_option(GraphRelations relations, NameOption option) {
     else if (option == LABEL_OPTION)
         shape_label_family(&shape, index, options_included_column(index, option));
     else if (option == EDGE_ID_OPTION)
-        catalog_edge_id(relations, true);
+        columns_edge_id(relations, true);
     else
-        catalog_vertex_source(relations, true);
+        columns_vertex_source(relations, true);
 }
 
 static void check_setting(Oid index, const DefElem *setting) {

@@ -5,6 +5,7 @@
 
 #include "kernel/paths/search.h"
 #include "scan/arguments.h"
+#include "scan/forecast.h"
 #include "scan/host.h"
 
 enum {
@@ -77,13 +78,10 @@ static void start_distances(GraphQuery *query) {
     collect(&query->view->graph, &distances->starts, &starts);
     gp_set_free(&starts);
     choose_targets(query, distances);
-    if (query->view->graph.cost != NULL) {
+    if (query->view->graph.cost != NULL)
         gp_search_init(&distances->search, &query->view->graph, query->direction, false);
-    } else {
-        if (query->view_state == NULL)
-            query->view_state = host_create(query->view);
-        distances->host = query->view_state;
-    }
+    else
+        distances->host = host_of(query);
     query->state = distances;
 }
 
@@ -180,5 +178,6 @@ static const char *by_cost_if_one_start(const Signature *signature, List *argume
 const Operation distances_operation = {.name = "distances",
                                        .start = start_distances,
                                        .next = next_distances,
+                                       .estimate = forecast_distances,
                                        .ordered_column = by_cost_if_one_start,
                                        .sought_column = "vertex"};

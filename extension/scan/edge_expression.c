@@ -6,6 +6,7 @@
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
 
+#include "scan/columns.h"
 #include "scan/filter_cache.h"
 
 static bool find_columns_in_index(EdgeExpression *expression, Node *node) {
@@ -14,7 +15,7 @@ static bool find_columns_in_index(EdgeExpression *expression, Node *node) {
     pull_varattnos(node, 1, &columns);
     for (int member = -1; (member = bms_next_member(columns, member)) >= 0;) {
         AttrNumber column = member + FirstLowInvalidHeapAttributeNumber;
-        int place = catalog_included_place(expression->visibility->reader->index, column);
+        int place = columns_included_place(expression->visibility->reader->index, column);
 
         if (place < 0)
             return false;

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "access/relation.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
@@ -13,8 +14,11 @@
 
 /* For what only the executor will know. */
 #define ASSUMED_DEPTH 3
-#define ASSUMED_STARTS 10
+#define ASSUMED_VERTICES 10
 #define ASSUMED_SHARE_KEPT_BY_FILTERS 0.2
+
+#define MOST_PATHS 1e12
+#define LONGEST_ESTIMATED_PATH 64
 
 /*
  * Only constants count. The planner's way to estimate other expressions is to run them, and an
@@ -25,18 +29,21 @@ typedef struct Call {
     List *arguments;
 } Call;
 
+/* NULL if the function has no such argument. */
 static Node *argument_of(Call call, const char *name) {
-    return list_nth(call.arguments, signature_place(call.signature, name));
+    int place = signature_place(call.signature, name);
+
+    return place >= 0 ? list_nth(call.arguments, place) : NULL;
 }
 
 static bool is_absent(Call call, const char *name) {
     Node *argument = argument_of(call, name);
 
-    return IsA(argument, Const) && ((Const *)argument)->constisnull;
+    return argument == NULL || (IsA(argument, Const) && ((Const *)argument)->constisnull);
 }
 
 static const Const *constant(Call call, const char *name) {
-    return argument_constant(call.signature, call.arguments, name);
+    return is_absent(call, name) ? NULL : argument_constant(call.signature, call.arguments, name);
 }
 
 static int64 depth_of(Call call, const char *name, int64 if_absent, int64 if_unknown) {
@@ -47,63 +54,78 @@ static int64 depth_of(Call call, const char *name, int64 if_absent, int64 if_unk
     return is_absent(call, name) ? if_absent : if_unknown;
 }
 
-static double count_starts(Call call) {
-    const Const *start = constant(call, "start");
-    Node *expression = argument_of(call, "start");
+/* Of an argument of type K or K[]. */
+static double count_vertices(Call call, const char *name) {
+    const Const *given = constant(call, name);
+    Node *expression = argument_of(call, name);
 
-    if (!type_is_array(call.signature->types[signature_place(call.signature, "start")]))
+    if (expression == NULL || !type_is_array(exprType(expression)))
         return 1;
-    if (start != NULL) {
-        ArrayType *array = DatumGetArrayTypeP(start->constvalue);
+    if (given != NULL) {
+        ArrayType *array = DatumGetArrayTypeP(given->constvalue);
 
         return ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
     }
     return IsA(expression, ArrayExpr) ? list_length(((ArrayExpr *)expression)->elements)
-                                      : ASSUMED_STARTS;
+                                      : ASSUMED_VERTICES;
+}
+
+static bool says(Call call, const char *name, const char *word) {
+    const Const *given = constant(call, name);
+
+    return given != NULL && pg_strcasecmp(TextDatumGetCString(given->constvalue), word) == 0;
 }
 
 static GpDirection direction_of(Call call, Relation index) {
-    const Const *given = constant(call, "direction");
-    const char *word = given != NULL ? TextDatumGetCString(given->constvalue) : "out";
-
-    if (!options_of(index)->directed || pg_strcasecmp(word, "both") == 0)
+    if (!options_of(index)->directed || says(call, "direction", "both"))
         return GP_BOTH;
-    return pg_strcasecmp(word, "in") == 0 ? GP_BACKWARD : GP_FORWARD;
+    return says(call, "direction", "in") ? GP_BACKWARD : GP_FORWARD;
 }
 
-bool forecast_traversal(PlannerInfo *root, const Signature *signature, List *arguments,
-                        Bounds bounds, Forecast *forecast) {
-    Call call = {signature, arguments};
+static bool read_statistics(PlannerInfo *root, Call call, Forecast *forecast) {
     GraphRelations relations;
 
     /* A call that has not been simplified still has its arguments by name, and no defaults. */
-    if (list_length(arguments) != signature->argument_count || constant(call, "graph") == NULL ||
+    if (list_length(call.arguments) != call.signature->argument_count ||
+        constant(call, "graph") == NULL ||
         !catalog_try_open(DatumGetTextPP(constant(call, "graph")->constvalue), &relations))
         return false;
-
-    int64 least = Max(depth_of(call, "min_depth", 1, 1), bounds.least);
-    int64 most = Min(depth_of(call, "max_depth", GP_UNBOUNDED, ASSUMED_DEPTH), bounds.most);
-
     forecast->host = host_describe(relations.index);
-    forecast->min_depth = Max(least, 0);
     forecast->outline =
         (GpOutline){.direction = direction_of(call, relations.index),
-                    .starts = count_starts(call),
-                    .max_depth = Max(most, 0),
+                    .starts = count_vertices(call, "start"),
+                    .max_depth = GP_UNBOUNDED,
                     .is_filtered = !is_absent(call, "labels") || !is_absent(call, "edge_filter") ||
                                    !is_absent(call, "vertex_filter")};
-    if (root != NULL) {
-        /* A kept plan must not show one role's estimate to another, or outlast an ANALYZE. */
+    /* A kept plan must not show one role's estimate to another. early_lock.c ties it to the table.
+     */
+    if (root != NULL)
         root->glob->dependsOnRole = true;
-        root->glob->relationOids =
-            lappend_oid(root->glob->relationOids, RelationGetRelid(relations.table));
-    }
 
     bool is_known = statistics_read(relations.index, &forecast->host.statistics);
 
     relation_close(relations.index, AccessShareLock);
     relation_close(relations.table, AccessShareLock);
     return is_known;
+}
+
+static void limit_depths(Forecast *forecast, Call call, const char *least, const char *most,
+                         Bounds bounds) {
+    int64 min_depth = Max(depth_of(call, least, 1, 1), bounds.least);
+    int64 max_depth = Min(depth_of(call, most, GP_UNBOUNDED, ASSUMED_DEPTH), bounds.most);
+
+    forecast->min_depth = Max(min_depth, 0);
+    forecast->outline.max_depth = Max(max_depth, 0);
+}
+
+bool forecast_traversal(PlannerInfo *root, const Signature *signature, List *arguments,
+                        Bounds bounds, Forecast *forecast) {
+    Call call = {signature, arguments};
+
+    if (!read_statistics(root, call, forecast))
+        return false;
+    limit_depths(forecast, call, "min_depth", "max_depth", bounds);
+    return true;
 }
 
 /* The starts count too, and nothing lies within a negative depth. */
@@ -117,15 +139,89 @@ static double vertices_within(const Forecast *forecast, int64 depth) {
                                  (outline->is_filtered ? ASSUMED_SHARE_KEPT_BY_FILTERS : 1);
 }
 
-bool forecast_estimate(PlannerInfo *root, const Signature *signature, List *arguments,
+static Estimate estimate_levels(const Forecast *forecast) {
+    double visited = vertices_within(forecast, forecast->outline.max_depth);
+
+    return (Estimate){
+        .rows = fmax(visited - vertices_within(forecast, (int64)forecast->min_depth - 1), 1),
+        .visited = visited,
+        .visited_to_seek = vertices_within(forecast, (int64)forecast->outline.max_depth - 1)};
+}
+
+bool forecast_vertices(PlannerInfo *root, const Signature *signature, List *arguments,
                        Bounds bounds, Estimate *estimate) {
     Forecast forecast;
 
     if (!forecast_traversal(root, signature, arguments, bounds, &forecast))
         return false;
-    estimate->visited = vertices_within(&forecast, forecast.outline.max_depth);
-    estimate->visited_to_seek = vertices_within(&forecast, (int64)forecast.outline.max_depth - 1);
-    estimate->rows =
-        fmax(estimate->visited - vertices_within(&forecast, (int64)forecast.min_depth - 1), 1);
+    *estimate = estimate_levels(&forecast);
+    return true;
+}
+
+/* Each path branches as reached vertices do, but where the edge leads both ways, not backwards. */
+static Estimate estimate_branching(const Forecast *forecast) {
+    const GpOutline *outline = &forecast->outline;
+    double share = outline->is_filtered ? ASSUMED_SHARE_KEPT_BY_FILTERS : 1;
+    double branches = fmax(forecast->host.statistics.reach[outline->direction - 1].degree - 1, 1);
+    double level = share * gp_estimate_reach(&forecast->host.statistics, outline->direction, 1, 1);
+    Estimate estimate = {.rows = forecast->min_depth == 0};
+
+    for (uint32 length = 1; length <= outline->max_depth; length++) {
+        estimate.visited += level;
+        estimate.rows += length >= forecast->min_depth ? level : 0;
+        level = fmin(level * branches, MOST_PATHS);
+    }
+    estimate.rows = fmax(estimate.rows, 1);
+    estimate.visited = estimate.visited_to_seek = fmax(estimate.visited, estimate.rows);
+    return estimate;
+}
+
+bool forecast_paths(PlannerInfo *root, const Signature *signature, List *arguments, Bounds bounds,
+                    Estimate *estimate) {
+    Call call = {signature, arguments};
+    Forecast forecast;
+
+    if (!read_statistics(root, call, &forecast) || !is_absent(call, "target"))
+        return false;
+    limit_depths(&forecast, call, "min_length", "max_length", bounds);
+    if (says(call, "mode", "tree"))
+        *estimate = estimate_levels(&forecast);
+    else if (forecast.outline.max_depth <= LONGEST_ESTIMATED_PATH)
+        *estimate = estimate_branching(&forecast);
+    else
+        return false;
+    return true;
+}
+
+bool forecast_distances(PlannerInfo *root, const Signature *signature, List *arguments,
+                        Bounds bounds, Estimate *estimate) {
+    Call call = {signature, arguments};
+    Forecast forecast;
+
+    /* Nothing is known of the costs, so a radius could hold any number of vertices. */
+    if (!read_statistics(root, call, &forecast) ||
+        (!is_absent(call, "max_cost") && is_absent(call, "targets")))
+        return false;
+
+    double starts = fmax(forecast.outline.starts, 1);
+
+    forecast.outline.starts = 1;
+    estimate->rows = estimate->visited = estimate->visited_to_seek =
+        starts * vertices_within(&forecast, GP_UNBOUNDED);
+    if (!is_absent(call, "targets"))
+        estimate->rows = fmin(estimate->rows, starts * fmax(count_vertices(call, "targets"), 1));
+    return true;
+}
+
+bool forecast_routine(PlannerInfo *root, const Signature *signature, List *arguments, Bounds bounds,
+                      Estimate *estimate) {
+    Forecast forecast;
+
+    if (signature_place(signature, "key_type") < 0 ||
+        !read_statistics(root, (Call){signature, arguments}, &forecast))
+        return false;
+    estimate->rows = forecast.host.statistics.vertex_count;
+    estimate->visited = estimate->visited_to_seek =
+        estimate->rows + forecast.host.statistics.edge_count;
     return true;
 }

@@ -1,4 +1,4 @@
-/* What the statistics and a call's constant arguments say of a traversal before it runs. */
+/* What the statistics and a call's constant arguments say of it before it runs. */
 #ifndef GRAPHITE_FORECAST_H
 #define GRAPHITE_FORECAST_H
 
@@ -19,8 +19,10 @@ typedef struct Forecast {
 bool forecast_traversal(PlannerInfo *root, const Signature *signature, List *arguments,
                         Bounds bounds, Forecast *forecast);
 
-/* An Operation's `estimate`. */
-bool forecast_estimate(PlannerInfo *root, const Signature *signature, List *arguments,
-                       Bounds bounds, Estimate *estimate);
+Estimator forecast_vertices;
+Estimator forecast_paths;
+Estimator forecast_distances;
+/* A routine that takes `key_type` gives a row for each vertex. Of others nothing is known. */
+Estimator forecast_routine;
 
 #endif

@@ -73,7 +73,7 @@ GpHost host_describe(Relation index) {
                     .false_positive_rate = options->false_positive_rate};
 }
 
-Host *host_create(View *view) {
+static Host *create(View *view) {
     const Generation *generation = view->reader.generation;
     Host *host = MemoryContextAlloc(view->lender.context, sizeof(Host));
 
@@ -83,4 +83,10 @@ Host *host_create(View *view) {
     if (generation->segment_count > 0)
         host->kernel.statistics = generation->segments[BASE_TIER]->header.statistics;
     return host;
+}
+
+Host *host_of(GraphQuery *query) {
+    if (query->view_state == NULL)
+        query->view_state = create(query->view);
+    return query->view_state;
 }

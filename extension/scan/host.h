@@ -3,7 +3,7 @@
 #define GRAPHITE_HOST_H
 
 #include "kernel/traversal/traversal.h"
-#include "scan/view.h"
+#include "scan/query.h"
 
 typedef struct Host {
     GpHost kernel; /* first, so that a callback finds its host */
@@ -14,7 +14,7 @@ typedef struct Host {
 /* The threads and options. It leaves the statistics at zero. */
 GpHost host_describe(Relation index);
 
-/* It lives as long as the view. */
-Host *host_create(View *view);
+/* It is the query's `view_state`. */
+Host *host_of(GraphQuery *query);
 
 #endif

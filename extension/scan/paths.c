@@ -5,6 +5,7 @@
 #include "utils/builtins.h"
 
 #include "scan/arguments.h"
+#include "scan/forecast.h"
 #include "scan/path_row.h"
 
 /* What the planner expects where the arguments do not say. */
@@ -139,6 +140,7 @@ const Operation paths_operation = {.name = "paths",
                                    .start = start_paths,
                                    .next = next_paths,
                                    .count = count_paths,
+                                   .estimate = forecast_paths,
                                    .bounded_column = "length",
                                    .ordered_column = by_length_if_bfs,
                                    .sought_column = "end_vertex"};

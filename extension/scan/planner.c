@@ -5,7 +5,6 @@
 #include "funcapi.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "nodes/supportnodes.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -17,12 +16,8 @@
 #include "utils/lsyscache.h"
 
 #include "scan/bounds.h"
-#include "scan/early_lock.h"
+#include "scan/costs.h"
 #include "scan/planner.h"
-
-#define OPERATORS_PER_VISIT 2
-#define OPERATORS_TO_OPEN 400
-#define OPERATORS_TO_SEEK 40
 
 typedef struct Candidate {
     FuncExpr *call;
@@ -38,50 +33,6 @@ static set_rel_pathlist_hook_type previous_pathlist_hook;
 static create_upper_paths_hook_type previous_upper_hook;
 
 extern PGDLLEXPORT Datum graphite_query(PG_FUNCTION_ARGS);
-
-static bool estimate_call(PlannerInfo *root, Node *node, Bounds bounds, Estimate *estimate) {
-    if (root == NULL || node == NULL || !IsA(node, FuncExpr))
-        return false;
-
-    const Signature *signature = signature_of(((FuncExpr *)node)->funcid);
-
-    return signature->operation->estimate != NULL &&
-           signature->operation->estimate(root, signature, ((FuncExpr *)node)->args, bounds,
-                                          estimate);
-}
-
-static Cost cost_of_visits(double vertices) {
-    return vertices * OPERATORS_PER_VISIT * cpu_operator_cost;
-}
-
-/* The planner calls this before it makes paths, and that loads the hooks in time. */
-PG_FUNCTION_INFO_V1(graphite_query_support);
-Datum graphite_query_support(PG_FUNCTION_ARGS) {
-    Node *request = (Node *)PG_GETARG_POINTER(0);
-    SupportRequestSimplify *simplify = (SupportRequestSimplify *)request;
-    SupportRequestRows *rows = (SupportRequestRows *)request;
-    SupportRequestCost *cost = (SupportRequestCost *)request;
-    Estimate estimate;
-
-    if (IsA(request, SupportRequestSimplify))
-        lock_before_snapshot(simplify->root, simplify->fcall);
-    if (IsA(request, SupportRequestRows) &&
-        estimate_call(rows->root, rows->node, NO_BOUNDS, &estimate)) {
-        rows->rows = estimate.rows;
-        PG_RETURN_POINTER(rows);
-    }
-    if (IsA(request, SupportRequestCost) &&
-        estimate_call(cost->root, cost->node, NO_BOUNDS, &estimate)) {
-        Cost call = OPERATORS_TO_OPEN * cpu_operator_cost + cost_of_visits(estimate.visited);
-        /* A repeated call is answered from memory. */
-        bool varies = contain_var_clause(cost->node);
-
-        cost->startup = varies ? 0 : call;
-        cost->per_tuple = varies ? call : cpu_operator_cost;
-        PG_RETURN_POINTER(cost);
-    }
-    PG_RETURN_POINTER(NULL);
-}
 
 static bool is_graph_function(Oid function) {
     FmgrInfo info;
@@ -232,28 +183,6 @@ static List *order_of_rows(PlannerInfo *root, RelOptInfo *rel, const Candidate *
                 column->vartype == INT4OID ? Int4LessOperator : Float8LessOperator, rel->relids);
     }
     return NIL;
-}
-
-/* The scan is lazy, so little of its cost comes before the first row. */
-static void cost_scan(Path *path, const Estimate *estimate) {
-    RelOptInfo *rel = path->parent;
-    Cost per_row = cpu_tuple_cost + rel->baserestrictcost.per_tuple;
-
-    path->rows = path->param_info != NULL ? Min(path->param_info->ppi_rows, rel->rows) : rel->rows;
-    path->startup_cost = OPERATORS_TO_OPEN * cpu_operator_cost + rel->baserestrictcost.startup +
-                         cost_of_visits(estimate->visited - estimate->rows);
-    path->total_cost =
-        path->startup_cost + cost_of_visits(estimate->rows) + estimate->rows * per_row;
-}
-
-/* The planner charges a rescan like the first scan, so each bears its share of the traversal. */
-static void cost_lookup(Path *path, const Estimate *estimate, double lookups) {
-    Cost traversal =
-        OPERATORS_TO_OPEN * cpu_operator_cost + 2 * cost_of_visits(estimate->visited_to_seek);
-
-    path->rows = 1;
-    path->startup_cost = path->total_cost =
-        traversal / lookups + OPERATORS_TO_SEEK * cpu_operator_cost;
 }
 
 /* `estimate` may be NULL. The `joins` to the `outer` relations may become bounds too. */

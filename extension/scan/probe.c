@@ -41,9 +41,7 @@ static Query *make_query(const RowExpression *expression, Node *condition) {
     query->canSetTag = true;
     query->hasSubLinks = expression->parse->p_hasSubLinks;
     query->rtable = expression->parse->p_rtable;
-#if PG_VERSION_NUM >= 160000
-    query->rteperminfos = expression->parse->p_rteperminfos;
-#endif
+    copy_permission_list(query, expression->parse);
     query->jointree = makeFromExpr(expression->parse->p_joinlist, condition);
     query->targetList = list_make1(makeTargetEntry((Expr *)expression->node, 1, "value", false));
     return query;

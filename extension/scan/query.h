@@ -33,6 +33,10 @@ typedef struct Estimate {
     double visited_to_seek; /* vertices, at most, to give the rows of any number of sought ones */
 } Estimate;
 
+/* False if nothing is known. */
+typedef bool Estimator(PlannerInfo *root, const Signature *signature, List *arguments,
+                       Bounds bounds, Estimate *estimate);
+
 typedef struct Operation {
     const char *name;
     /* Runs in the context of this run, which is where `state` belongs. */
@@ -48,9 +52,7 @@ typedef struct Operation {
     /* The rest are optional. This one counts the rows that are within the bounds. */
     int64 (*count)(GraphQuery *query);
     void (*explain)(GraphQuery *query, struct ExplainState *explain);
-    /* False if nothing is known. */
-    bool (*estimate)(PlannerInfo *root, const Signature *signature, List *arguments, Bounds bounds,
-                     Estimate *estimate);
+    Estimator *estimate;
     /* An integer column whose conditions become `bounds`. */
     const char *bounded_column;
     /* The int or float8 column in whose order the rows come, or NULL. */

@@ -17,6 +17,7 @@
 #include "utils/syscache.h"
 
 #include "scan/catalog.h"
+#include "scan/columns.h"
 
 static Datum stored_options(HeapTuple tuple) {
     bool is_null;
@@ -41,7 +42,7 @@ static Oid implied_vertex_table(const References *references) {
     relations.index = try_relation_open(references->index, AccessShareLock);
     if (relations.index != NULL) {
         if (relations.index->rd_rel->relkind == RELKIND_INDEX)
-            table = catalog_vertex_source(relations, false).table;
+            table = columns_vertex_source(relations, false).table;
         relation_close(relations.index, AccessShareLock);
     }
     relation_close(relations.table, AccessShareLock);
@@ -53,7 +54,7 @@ static void resolve(References *references, const Options *options) {
     Oid vertices = InvalidOid;
 
     if (vertices_name != NULL)
-        vertices = catalog_find_vertex_table(references->table, vertices_name);
+        vertices = columns_find_vertex_table(references->table, vertices_name);
     else if (options_name_in(options, KEY_OPTION) != NULL)
         vertices = implied_vertex_table(references);
     for (int option = 0; option < NAME_OPTIONS; option++) {

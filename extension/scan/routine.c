@@ -14,6 +14,7 @@
 #include "kernel/call.h"
 #include "scan/arguments.h"
 #include "scan/arrays.h"
+#include "scan/forecast.h"
 #include "scan/ragged.h"
 #include "scan/routine_result.h"
 
@@ -227,5 +228,7 @@ static void start_routine(GraphQuery *query) {
     routine_result_publish(routine->result);
 }
 
-const Operation routine_operation = {
-    .name = "routine", .start = start_routine, .next = routine_result_next};
+const Operation routine_operation = {.name = "routine",
+                                     .start = start_routine,
+                                     .next = routine_result_next,
+                                     .estimate = forecast_routine};

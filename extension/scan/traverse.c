@@ -2,10 +2,6 @@
 #include "scan/operations.h"
 
 #include "commands/explain.h"
-#if PG_VERSION_NUM >= 180000
-#include "commands/explain_format.h"
-#include "commands/explain_state.h"
-#endif
 #include "utils/builtins.h"
 
 #include "kernel/traversal/lookup.h"
@@ -51,9 +47,7 @@ static void start_walk(GraphQuery *query) {
     walk->min_depth = least;
     gp_traversal_start(&walk->traversal, &query->view->graph, query->direction, starts.vertices,
                        starts.count, most);
-    if (query->view_state == NULL)
-        query->view_state = host_create(query->view);
-    gp_traversal_use(&walk->traversal, query->view_state, chosen_strategy(query));
+    gp_traversal_use(&walk->traversal, &host_of(query)->kernel, chosen_strategy(query));
     if (OidIsValid(query->bounds.sought_type))
         gp_lookup_start(&walk->lookup, &walk->traversal);
     query->state = walk;
@@ -207,7 +201,7 @@ const Operation traverse_operation = {.name = "traverse",
                                       .next = next_vertices,
                                       .count = count_vertices,
                                       .explain = explain_walk,
-                                      .estimate = forecast_estimate,
+                                      .estimate = forecast_vertices,
                                       .bounded_column = "depth",
                                       .ordered_column = by_depth,
                                       .sought_column = "vertex",
@@ -216,11 +210,11 @@ const Operation count_reachable_operation = {.name = "count_reachable",
                                              .start = start_walk,
                                              .next = next_count,
                                              .explain = explain_walk,
-                                             .estimate = forecast_estimate};
+                                             .estimate = forecast_vertices};
 const Operation neighborhood_operation = {.name = "neighborhood",
                                           .start = start_walk,
                                           .next = next_array,
                                           .explain = explain_walk,
-                                          .estimate = forecast_estimate};
+                                          .estimate = forecast_vertices};
 const Operation reachable_operation = {
     .name = "reachable", .start = start_reachable, .next = next_answer};

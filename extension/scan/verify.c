@@ -14,6 +14,7 @@
 
 #include "index/audit.h"
 #include "kernel/vertex_set.h"
+#include "scan/privileges.h"
 
 typedef enum Origin {
     TABLE_ORIGIN,
@@ -51,10 +52,10 @@ typedef struct Verifier {
 } Verifier;
 
 static void check_caller(GraphRelations relations, Snapshot snapshot) {
-    catalog_may_read_edges(relations, true);
+    privileges_may_read_edges(relations.table, relations.index, true);
     for (int i = KEY_COLUMNS; i < IndexRelationGetNumberOfAttributes(relations.index); i++)
-        catalog_require_column(relations.table, relations.index->rd_index->indkey.values[i]);
-    if (catalog_has_row_security(relations.table))
+        privileges_require_column(relations.table, relations.index->rd_index->indkey.values[i]);
+    if (privileges_have_policies(relations.table))
         ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
                 errmsg("graph \"%s\" cannot be verified under the policies of table \"%s\"",
                        RelationGetRelationName(relations.index),

@@ -3,11 +3,13 @@
 #include "access/table.h"
 #include "utils/lsyscache.h"
 
+#include "scan/columns.h"
+
 #define KEYS_AT_ONCE 64
 
 static bool open_vertex_table(View *view) {
     if (!view->has_sought_vertex_table) {
-        VertexSource source = catalog_vertex_source(view->relations, true);
+        VertexSource source = columns_vertex_source(view->relations, true);
 
         if (OidIsValid(source.table))
             view->vertex_table = table_open(source.table, AccessShareLock);

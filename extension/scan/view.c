@@ -8,6 +8,8 @@
 #include "utils/syscache.h"
 
 #include "index/options.h"
+#include "scan/columns.h"
+#include "scan/privileges.h"
 #include "scan/vertices.h"
 
 static const char *graph_name(const View *view) {
@@ -26,7 +28,7 @@ static int use_built_column(View *view, NameOption option, int built) {
                        name_option_names[option], graph_name(view)),
                 errhint("Rebuild the graph with REINDEX."));
     if (built >= 0)
-        catalog_require_column(view->relations.table, included_attribute(view, built));
+        privileges_require_column(view->relations.table, included_attribute(view, built));
     return built;
 }
 
@@ -186,7 +188,7 @@ static void choose_costs(View *view, const ViewRequest *request) {
 }
 
 static void choose_edges(View *view, const ViewRequest *request) {
-    if (catalog_has_row_security(view->relations.table))
+    if (privileges_have_policies(view->relations.table))
         view->policies = add_expression(view, expression_true(view->relations.table), true);
     if (request->labels != NULL)
         select_labels(view, request->labels);
@@ -210,7 +212,7 @@ View *view_open(const ViewRequest *request, Snapshot snapshot, Budget *budget) {
     lender_init(&view->lender, context, budget);
     view->relations = catalog_open(request->name, AccessShareLock);
     budget->graph_name = pstrdup(graph_name(view));
-    catalog_may_read_edges(view->relations, true);
+    privileges_may_read_edges(view->relations.table, view->relations.index, true);
     view->directed = options_of(view->relations.index)->directed;
     view->params = request->params;
     visibility_open(&view->visibility, &view->reader, view->relations, snapshot, budget);
@@ -246,11 +248,11 @@ ItemPointerData view_edge_row(View *view, uint32 edge) {
 }
 
 EdgeExpression *view_add_edge_id(View *view) {
-    AttrNumber column = catalog_edge_id(view->relations, true);
+    AttrNumber column = columns_edge_id(view->relations, true);
 
     if (column == InvalidAttrNumber)
         return NULL;
-    catalog_require_column(view->relations.table, column);
+    privileges_require_column(view->relations.table, column);
 
     MemoryContext previous = MemoryContextSwitchTo(view->lender.context);
     RowExpression id = expression_true(view->relations.table);

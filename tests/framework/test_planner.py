@@ -55,6 +55,36 @@ def test_estimate_follows_the_arguments(db, call, rows):
     assert estimate(db, f"SELECT * FROM graphite.traverse{call}") == rows
 
 
+@pytest.mark.usefixtures("_ring")
+@pytest.mark.parametrize(
+    ("call", "rows"),
+    [
+        ("paths('g', 1, 3)", 3),
+        ("paths('g', 1, 3, 0, direction => 'both')", 7),
+        ("paths('g', 1) WHERE length = 4", 1),
+        ("paths('g', 1, mode => 'tree')", 5000),
+        ("paths('g', 1)", UNINFORMED),
+        ("paths('g', 1, 3, target => 2)", UNINFORMED),
+        ("distances('g', 1)", 5001),
+        ("distances('g', ARRAY[1, 2], ARRAY[3, 4, 5])", 6),
+        ("distances('g', 1, max_cost => 9)", UNINFORMED),
+        ("pagerank('g')", 5000),
+        ("partition('g')", 5000),
+    ],
+)
+def test_other_functions_are_estimated(db, call, rows):
+    assert estimate(db, f"SELECT * FROM graphite.{call}") == rows
+
+
+def test_kept_plan_follows_new_statistics(db):
+    make_graph(db)
+    db.execute("PREPARE q AS SELECT * FROM graphite.traverse('g', 1, 1)")
+    assert estimate(db, "EXECUTE q") == UNINFORMED
+    db.execute("INSERT INTO e SELECT 1, generate_series(10, 29); SELECT graphite.merge('g')")
+    db.execute("ANALYZE e")
+    assert estimate(db, "EXECUTE q") == 20
+
+
 def test_merge_takes_new_statistics(db):
     make_graph(db)
     query = "SELECT * FROM graphite.traverse('g', 1, 1)"

@@ -4,7 +4,7 @@
  * most hits are read first. Unlike the paper's, it finishes a level before it begins the next: a
  * depth is then final at once, so rows can stream and another strategy can take over.
  */
-#include "kernel/paths/vertex_map.h"
+#include "kernel/vertex_map.h"
 #include "kernel/traversal/expand.h"
 #include "kernel/traversal/transitions.h"
 

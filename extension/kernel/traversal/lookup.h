@@ -6,7 +6,7 @@
 #define GP_LOOKUP_H
 
 #include "kernel/traversal/traversal.h"
-#include "kernel/paths/vertex_map.h"
+#include "kernel/vertex_map.h"
 
 typedef struct GpLookup {
     GpTraversal *traversal;

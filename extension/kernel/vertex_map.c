@@ -1,4 +1,4 @@
-#include "kernel/paths/vertex_map.h"
+#include "kernel/vertex_map.h"
 
 #define FIRST_SLOT_SHIFT (32 - 7)
 

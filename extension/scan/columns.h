@@ -1,0 +1,24 @@
+/* The columns that a graph's options name or imply: its vertex table's key, and its edges' id. */
+#ifndef GRAPHITE_COLUMNS_H
+#define GRAPHITE_COLUMNS_H
+
+#include "scan/catalog.h"
+
+typedef struct VertexSource {
+    Oid table; /* InvalidOid if the graph has none */
+    AttrNumber key;
+} VertexSource;
+
+/* A name without a schema lies beside the edge table, whatever the search path. */
+Oid columns_find_vertex_table(Oid edges, const char *name);
+
+/* Without `raise`, a vertex table that cannot be used counts as none. */
+VertexSource columns_vertex_source(GraphRelations relations, bool raise);
+
+/* The table's column, or InvalidAttrNumber if edges have no id. */
+AttrNumber columns_edge_id(GraphRelations relations, bool raise);
+
+/* The place of a table's column among the INCLUDE columns, or -1. */
+int columns_included_place(Relation index, AttrNumber column);
+
+#endif

@@ -1,0 +1,14 @@
+/* What the current role may read of a graph. */
+#ifndef GRAPHITE_PRIVILEGES_H
+#define GRAPHITE_PRIVILEGES_H
+
+#include "compat.h"
+
+/* The columns that define the edges: both ends, and those of a partial index's condition. */
+bool privileges_may_read_edges(Relation table, Relation index, bool raise);
+void privileges_require_column(Relation table, AttrNumber column);
+
+/* Whether policies apply to the current role. */
+bool privileges_have_policies(Relation table);
+
+#endif
