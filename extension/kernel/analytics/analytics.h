@@ -55,9 +55,8 @@ typedef struct GpClustering {
     uint32_t *lengths;
     uint32_t *higher;
     uint8_t *arcs;
-    /* Zeroed scratch. `marks` and `credits` have one entry a vertex and thread. */
+    /* Zeroed scratch, with one entry a vertex and thread. */
     uint8_t *marks;
-    uint32_t *credits;
     uint64_t *links;
     double *coefficients;
 } GpClustering;

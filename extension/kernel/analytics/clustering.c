@@ -11,15 +11,13 @@
  */
 #include "kernel/analytics/analytics.h"
 
-#include <stdatomic.h>
-
 /* Finding triangles takes far more than constant time an edge. */
 #define TRIANGLE_GRAIN 2048
-#define PROBE_BATCH 256
 
 typedef struct Census {
     const GpDigraph *graph;
     GpClustering state;
+    int threads;
 } Census;
 
 static inline uint64_t standing(const uint32_t *degrees, uint32_t vertex) {
@@ -80,46 +78,34 @@ static void fill_lists(void *argument, size_t begin, size_t end, int thread) {
  * Credits the other two corners, and returns what the lowest earns.
  */
 static inline uint64_t close_triangles(const GpClustering *state, const uint8_t *marks,
-                                       uint32_t *credits, uint32_t middle) {
+                                       uint64_t *links, uint32_t middle) {
     const uint32_t *higher = state->higher + state->offsets[middle];
     const uint8_t *arcs = state->arcs + state->offsets[middle];
     const uint32_t length = state->lengths[middle], side_arcs = marks[middle];
-    uint32_t hits[PROBE_BATCH], lowest_earns = 0, middle_earns = 0;
+    uint32_t lowest_earns = 0, middle_earns = 0;
 
-    /* Hits are too irregular to predict, so they are gathered without a branch. */
-    for (uint32_t i = 0; i < length;) {
-        uint32_t stop = length - i < PROBE_BATCH ? length : i + PROBE_BATCH, count = 0;
+    for (size_t i = 0; i < length; i++) {
+        const uint32_t top = higher[i], mark = marks[top];
 
-        for (; i < stop; i++) {
-            hits[count] = i;
-            count += marks[higher[i]] != 0;
-        }
-        for (uint32_t hit = 0; hit < count; hit++) {
-            uint32_t top = higher[hits[hit]];
-            lowest_earns += arcs[hits[hit]];
-            middle_earns += marks[top];
-            credits[top] += side_arcs;
+        if (mark != 0) {
+            lowest_earns += arcs[i];
+            middle_earns += mark;
+            links[top] += side_arcs;
         }
     }
-    credits[middle] += middle_earns;
+    links[middle] += middle_earns;
     return lowest_earns;
-}
-
-static inline void add_links(const GpClustering *state, uint32_t vertex, uint64_t links) {
-    if (links != 0)
-        atomic_fetch_add((_Atomic uint64_t *)&state->links[vertex], links);
 }
 
 static void count_links(void *argument, size_t begin, size_t end, int thread) {
     const GpClustering state = ((Census *)argument)->state;
     const size_t own_part = (size_t)thread * ((Census *)argument)->graph->vertex_count;
     uint8_t *marks = state.marks + own_part;
-    uint32_t *credits = state.credits + own_part;
+    uint64_t *links = state.links + own_part;
 
     for (size_t vertex = begin; vertex < end; vertex++) {
         const uint32_t *higher = state.higher + state.offsets[vertex];
         const uint32_t length = state.lengths[vertex];
-        uint64_t links = 0;
 
         if (length < 2)
             continue;
@@ -128,34 +114,34 @@ static void count_links(void *argument, size_t begin, size_t end, int thread) {
             __builtin_prefetch(state.higher + state.offsets[higher[i]]);
         }
         for (uint32_t i = 0; i < length; i++)
-            links += close_triangles(&state, marks, credits, higher[i]);
-        add_links(&state, vertex, links);
-        for (uint32_t i = 0; i < length; i++) {
-            add_links(&state, higher[i], credits[higher[i]]);
-            credits[higher[i]] = marks[higher[i]] = 0;
-        }
+            links[vertex] += close_triangles(&state, marks, links, higher[i]);
+        for (uint32_t i = 0; i < length; i++)
+            marks[higher[i]] = 0;
     }
 }
 
 static void divide_by_pairs(void *argument, size_t begin, size_t end, int thread) {
-    const GpClustering state = ((Census *)argument)->state;
+    const Census census = *(Census *)argument;
 
     (void)thread;
     for (size_t vertex = begin; vertex < end; vertex++) {
-        double degree = state.degrees[vertex];
-        state.coefficients[vertex] =
-            state.links[vertex] == 0 ? 0 : (double)state.links[vertex] / (degree * (degree - 1));
+        const double degree = census.state.degrees[vertex];
+        uint64_t links = 0;
+
+        for (int part = 0; part < census.threads; part++)
+            links += census.state.links[(size_t)part * census.graph->vertex_count + vertex];
+        census.state.coefficients[vertex] = links == 0 ? 0 : (double)links / (degree * (degree - 1));
     }
 }
 
 GpStatus gp_clustering(const GpRunner *runner, const GpDigraph *graph, const GpClustering *state) {
-    Census census = {graph, *state};
+    Census census = {graph, *state, runner->threads};
     GpStatus status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, measure_lists, &census);
 
     state->offsets[0] = 0;
     for (size_t vertex = 0; vertex < graph->vertex_count && status == GP_OK; vertex++) {
         state->offsets[vertex + 1] += state->offsets[vertex];
-        status = gp_poll(runner);
+        status = gp_poll_at(runner, vertex);
     }
     if (status == GP_OK)
         status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, fill_lists, &census);

@@ -55,8 +55,6 @@ static void count_distinct(void *argument, size_t begin, size_t end, int thread)
         stamps[vertex] = stamp;
         for (int side = 0; side < GP_SIDES; side++) {
             GpLists lists = count->graph->sides[side];
-
-            gp_read_ahead(lists.neighbors + lists.offsets[vertex]);
             for (uint32_t i = lists.offsets[vertex], stop = lists.offsets[vertex + 1]; i < stop;
                  i++) {
                 uint32_t neighbor = lists.neighbors[i];

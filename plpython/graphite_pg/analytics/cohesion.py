@@ -12,9 +12,8 @@ from graphite_pg.native import pointer
 
 def clustering(call: Call) -> Sequence[Column]:
     graph = Digraph(call)
-    scratch, degrees = graph.per_thread(np.uint32), graph.per_vertex(np.uint32)
-    graph.run(lib.gp_distinct_degrees, scratch, degrees)
-    scratch.fill(0)
+    degrees = graph.per_vertex(np.uint32)
+    graph.run(lib.gp_distinct_degrees, graph.per_thread(np.uint32), degrees)
     arrays = {
         "degrees": degrees,
         "offsets": call.zeros(graph.vertex_count + 1, np.uint32),
@@ -22,8 +21,7 @@ def clustering(call: Call) -> Sequence[Column]:
         "higher": call.zeros(graph.edge_count, np.uint32),
         "arcs": call.zeros(graph.edge_count, np.uint8),
         "marks": graph.per_thread(np.uint8),
-        "credits": scratch,
-        "links": graph.per_vertex(np.uint64),
+        "links": graph.per_thread(np.uint64),
         "coefficients": graph.column(np.float64),
     }
     fields = {name: pointer(array) for name, array in arrays.items()}
