@@ -37,8 +37,8 @@ typedef struct GpRagged {
 typedef struct GpCall {
     const char *name;
     const char *arguments; /* a JSON object, in UTF-8 */
-    bool directed;
-    uint32_t key_width; /* 8 for integers, 16 for uuid, 0 for text */
+    GpDirection direction; /* GP_BOTH in an undirected graph */
+    uint32_t key_width;    /* 8 for integers, 16 for uuid, 0 for text */
     const uint32_t *starts;
     size_t start_count;
     GpRunner runner;

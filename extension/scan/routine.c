@@ -145,12 +145,15 @@ static void append_json_value(StringInfo json, NullableDatum argument, Oid type)
         appendStringInfoString(json, "null");
     } else if (type == BOOLOID) {
         appendStringInfoString(json, DatumGetBool(argument.value) ? "true" : "false");
+    } else if (type == FLOAT8OID) {
+        /* The output function would round to extra_float_digits. */
+        appendStringInfo(json, "%.17g", DatumGetFloat8(argument.value));
     } else {
         getTypeOutputInfo(type, &output, &is_varlena);
 
         char *text = OidOutputFunctionCall(output, argument.value);
 
-        if (key_family(type) == INT8OID || type == FLOAT8OID)
+        if (key_family(type) == INT8OID)
             appendStringInfoString(json, text);
         else
             escape_json(json, text);
@@ -210,7 +213,7 @@ static void start_routine(GraphQuery *query) {
     routine->query = query;
     routine->call = (GpCall){.name = query->signature->name,
                              .arguments = arguments_as_json(query),
-                             .directed = query->view->directed,
+                             .direction = query->direction,
                              .key_width = key_width(query->view->reader.shape.family),
                              .starts = starts.vertices,
                              .start_count = starts.count,

@@ -29,6 +29,10 @@ class ArrayCall:
         self.arguments, self.starts = {}, np.empty(0, np.uint32)
         self.bytes_taken = self.edges_read = 0
 
+    @property
+    def direction(self):
+        return self.arguments.get("direction", "out") if self.directed else "both"
+
     def run(self, routine, starts=(), **arguments):
         self.arguments, self.starts = arguments, np.array(starts, np.uint32)
         return routine(self)
@@ -53,12 +57,11 @@ class ArrayCall:
         )
 
     def expand(self, codes):
-        direction = self.arguments.get("direction", "out") if self.directed else "both"
         lists = []
         for code in codes:
             out, into = (ends[at[code] : at[code + 1]] for at, ends in (self._out, self._in))
             both = np.concatenate((out, into[into != code]))
-            lists.append({"out": out, "in": into, "both": both}[direction])
+            lists.append({"out": out, "in": into, "both": both}[self.direction])
         self.edges_read += sum(map(len, lists))
         return np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
 
@@ -71,9 +74,12 @@ class ArrayCall:
     def reserve(self, size):
         self.bytes_taken += size
 
+    def counted(self, size, make):
+        self.reserve(size)
+        return make()
+
     def zeros(self, count, dtype):
-        self.reserve(count * np.dtype(dtype).itemsize)
-        return np.zeros(count, dtype)
+        return self.counted(count * np.dtype(dtype).itemsize, lambda: np.zeros(count, dtype))
 
     def column(self, count, dtype):
         # Garbage shows up any kernel that expects zeros.

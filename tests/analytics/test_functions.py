@@ -90,6 +90,13 @@ def test_directions(db):
         assert rows(db, f"degree_histogram{call}") == sorted(counts.items())
 
 
+def test_the_display_of_floats_rounds_no_argument(db):
+    load(db, DIRECTED)
+    db.execute("SET extra_float_digits = -15")
+    ranks = db.execute("SELECT * FROM graphite.pagerank('g', 0.85)", binary=True).fetchall()
+    assert dict(ranks) == pytest.approx(oracles.pagerank(DIRECTED))
+
+
 def test_filters(db):
     load(db, DIRECTED)
     kind_a = DIRECTED._replace(edges=DIRECTED.edges[::2])

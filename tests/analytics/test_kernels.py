@@ -11,8 +11,8 @@ from graphite_pg._kernel import lib
 from graphite_pg.analytics.cohesion import clustering, core_numbers
 from graphite_pg.analytics.communities import label_propagation
 from graphite_pg.analytics.components import components
-from graphite_pg.analytics.key_order import key_order
 from graphite_pg.analytics.pagerank import pagerank
+from graphite_pg.backend.key_order import key_order
 from tests.analytics import oracles
 from tests.analytics.arrays import ArrayCall, Stopped
 from tests.analytics.graphs import from_networkx, random_sample, skewed_ends
@@ -175,6 +175,25 @@ def test_an_interrupt_either_stops_or_changes_nothing(routine, arguments):
         with pytest.raises(Stopped):
             call.run(routine, **arguments)
         assert not statuses
+
+
+@each_routine
+def test_a_kernel_ends_if_its_graph_turns_to_zeros(routine, arguments):
+    """That is what a backend reads once an image has been cut short."""
+    for survived in range(6):
+        call, polls = ArrayCall(*large_ends(60_000, 9000)), []
+        flat = call.flat()
+
+        def cut(flat=flat, polls=polls, survived=survived):
+            if len(polls) == survived:
+                for array in (flat.out_offsets, flat.out_targets, flat.in_offsets, flat.in_sources):
+                    array.fill(0)
+            polls.append(None)
+            return lib.GP_OK
+
+        call.interrupt(cut)
+        assert len(call.run(routine, **arguments)[1]) == 9000
+        assert polls
 
 
 @each_routine

@@ -130,7 +130,8 @@ static void divide_by_pairs(void *argument, size_t begin, size_t end, int thread
 
         for (int part = 0; part < census.threads; part++)
             links += census.state.links[(size_t)part * census.graph->vertex_count + vertex];
-        census.state.coefficients[vertex] = links == 0 ? 0 : (double)links / (degree * (degree - 1));
+        census.state.coefficients[vertex] =
+            links == 0 ? 0 : (double)links / (degree * (degree - 1));
     }
 }
 

@@ -137,7 +137,7 @@ static void join_all_edges(void *argument, size_t begin, size_t end, int thread)
 static void join_outside_giant(void *argument, size_t begin, size_t end, int thread) {
     const Forest forest = *(Forest *)argument;
     _Atomic uint32_t *parents = forest.parents;
-    uint32_t giant = forest.giant;
+    uint32_t giant = find_root(parents, forest.giant);
 
     (void)thread;
     for (size_t vertex = begin; vertex < end; vertex++) {

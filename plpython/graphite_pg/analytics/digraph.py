@@ -16,15 +16,14 @@ class Digraph:
 
     def __init__(self, call: Call) -> None:
         flat = call.flat()
-        direction = (call.arguments.get("direction") or "out").lower()
         self._call = call
         self._sides = [(flat.out_offsets, flat.out_targets), (flat.in_offsets, flat.in_sources)]
-        if direction == "in":
+        if call.direction == "in":
             self._sides.reverse()
         self.vertices = flat.vertices
         self.vertex_count: int = flat.vertex_count
         self.edge_count = int(flat.out_offsets[-1])
-        self.symmetric: bool = direction == "both" or not call.directed
+        self.symmetric: bool = call.direction == "both"
         lists = [[pointer(array) for array in side] for side in self._sides]
         self._struct = ffi.new("GpDigraph *", [self.vertex_count, lists, self.symmetric])
 

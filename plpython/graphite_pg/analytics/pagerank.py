@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from graphite_pg._kernel import ffi, lib
-from graphite_pg.analytics import arguments
 from graphite_pg.analytics.digraph import Digraph
+from graphite_pg.backend import arguments
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.native import pointer
 

@@ -3,14 +3,14 @@
 import itertools
 import json
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from graphite_pg import native
+from graphite_pg import native, stepwise
 from graphite_pg._kernel import ffi, lib
 
 Codes = NDArray[np.uint32]
@@ -25,10 +25,10 @@ _COLUMN_TYPES = {
     np.dtype(np.int64): lib.GP_INT64_COLUMN,
     np.dtype(np.float64): lib.GP_FLOAT64_COLUMN,
 }
+_DIRECTIONS = {lib.GP_FORWARD: "out", lib.GP_BACKWARD: "in", lib.GP_BOTH: "both"}
 _KEY_TYPES = {8: "i8", 16: "S16"}
 # A str and the pointer to it, besides the text.
 _STR_BYTES = 64
-_KEYS_BETWEEN_POLLS = 100_000
 
 
 class AbandonedError(Exception):
@@ -56,7 +56,7 @@ class Call:
         self._returned = [0]
         self.name: str = ffi.string(call.name).decode()
         self.arguments: dict[str, Any] = json.loads(ffi.string(call.arguments))
-        self.directed: bool = call.directed
+        self.direction = _DIRECTIONS[call.direction]
         self.starts: Codes = _borrow(call.starts, call.start_count, np.uint32)
         self.runner: Any = ffi.addressof(call, "runner")
 
@@ -76,10 +76,17 @@ class Call:
         returned, self._returned[0] = self._returned[0], 0
         self.check(self._call.reserve(int(size) - returned))
 
+    def counted(self, size: int, make: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+        """Makes an array that counts as `size` bytes for as long as it lives."""
+        self.reserve(size)
+        array = make()
+        # The array may die after the call has, so its size only goes back with the next request.
+        weakref.finalize(array, _add, self._returned, size)
+        return array
+
     def zeros(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
-        """An array that counts against graphite.work_mem for as long as it lives."""
-        size = native.footprint(int(count) * np.dtype(dtype).itemsize)
-        return self._counted(size, native.zeros, int(count), dtype)
+        size = native.footprint(count * np.dtype(dtype).itemsize)
+        return self.counted(size, lambda: native.zeros(count, dtype))
 
     def column(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
         """An array to be filled and returned, which spares a copy. It lasts as long as the call."""
@@ -108,8 +115,7 @@ class Call:
     def codes(self, vertices: Codes | range) -> Codes:
         if not isinstance(vertices, range):
             return vertices
-        self.reserve(4 * len(vertices))
-        return np.arange(len(vertices), dtype=np.uint32)
+        return self.counted(4 * len(vertices), lambda: np.arange(len(vertices), dtype=np.uint32))
 
     def chunks(self) -> Iterator[tuple[str, str, memoryview]]:
         """The rows of graphite.arrays for these arguments. Each lasts until the next."""
@@ -139,13 +145,12 @@ class Call:
             return keys
         offsets = _borrow(ragged.offsets, len(codes) + 1, np.int64)
         text = _borrow(ragged.data, int(offsets[-1]), np.uint8).data
-        keys = self._counted(len(text) + _STR_BYTES * len(codes), np.empty, len(codes), object)
-        for first in range(0, len(codes), _KEYS_BETWEEN_POLLS):
-            self.poll()
-            bounds = offsets[first : first + _KEYS_BETWEEN_POLLS + 1].tolist()
-            keys[first : first + _KEYS_BETWEEN_POLLS] = [
-                str(text[begin:end], "utf-8") for begin, end in itertools.pairwise(bounds)
-            ]
+        keys = self.counted(
+            len(text) + _STR_BYTES * len(codes), lambda: np.empty(len(codes), object)
+        )
+        for step in stepwise.steps(len(codes), self.poll):
+            bounds = itertools.pairwise(offsets[step.start : step.stop + 1].tolist())
+            keys[step] = [str(text[begin:end], "utf-8") for begin, end in bounds]
         return keys
 
     def add_column(self, column: Column) -> None:
@@ -164,13 +169,6 @@ class Call:
 
     def fail(self, sqlstate: str, message: str, hint: str | None) -> None:
         self._call.fail(sqlstate.encode(), message.encode(), hint.encode() if hint else ffi.NULL)
-
-    def _counted(self, size: int, make: Any, count: int, dtype: DTypeLike) -> NDArray[Any]:
-        self.reserve(size)
-        array: NDArray[Any] = make(count, dtype)
-        # The array may die after the call has, so its size only goes back with the next request.
-        weakref.finalize(array, _add, self._returned, size)
-        return array
 
     def _look_up(self, function: Any, codes: Codes) -> Any:
         ragged = ffi.new("GpRagged *")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from graphite_pg.analytics import arguments
+from graphite_pg.backend import arguments
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.local.neighborhood import Scores, Slots
 from graphite_pg.local.priority import SqlPriority

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from graphite_pg.analytics import arguments
+from graphite_pg.backend import arguments
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.local.template import NOBODY, Frontier, LocalAlgorithm
 

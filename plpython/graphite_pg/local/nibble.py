@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphite_pg.analytics import arguments
+from graphite_pg.backend import arguments
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.local.neighborhood import Scores
 from graphite_pg.local.template import NOBODY, Frontier, LocalAlgorithm

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphite_pg.analytics.key_order import key_order
 from graphite_pg.backend.call import Call
+from graphite_pg.backend.key_order import key_order
 from graphite_pg.local.neighborhood import Neighborhood, Scores, Slots
 
 

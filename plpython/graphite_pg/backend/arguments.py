@@ -1,4 +1,4 @@
-"""Checks on the arguments of the analytics and local routines."""
+"""Checks on the arguments of routines."""
 
 from typing import Any
 
