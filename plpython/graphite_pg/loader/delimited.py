@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, takewhile
 
 import numpy as np
@@ -9,13 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphite_pg.loader.columns import edge_columns, label_column, neo4j, vertex_columns
-from graphite_pg.loader.rows import SPACES, Integers, mask_of, of_width, refuse, split
-from graphite_pg.loader.sheet import Graph, Sheet, check_count
+from graphite_pg.loader.rows import SPACES, Integers, Rows, mask_of, of_width, refuse, split
+from graphite_pg.loader.sheet import Batch, Graph, Sheet, check_count
 from graphite_pg.loader.sniff import DELIMITERS, NULLS, Dialect, Wishes, sniff
 from graphite_pg.loader.stream import Block, Input
 from graphite_pg.loader.values import Column, Role, is_number, without
-
-_Batches = Iterator[tuple[list[pa.Array], Integers]]
 
 _KONECT = re.compile(r"% *(a?sym|bip)\b.*\n(?:% *(\d+) (\d+) (\d+)\s*\n)?", re.IGNORECASE)
 _SNAP_COUNTS = re.compile(r"^# *Nodes: *(\d+),?\s+Edges: *(\d+)", re.IGNORECASE | re.MULTILINE)
@@ -29,7 +28,7 @@ def read_vertices(file: Input, head: Block, blocks: Iterator[Block], edges: Shee
     )
     dialect = sniff(file, head, wishes)
     sheet = Sheet(file, vertex_columns(file, _titles(file, dialect, wishes)), dialect.delimiter)
-    sheet.add_all(_batches(file, dialect, head, blocks))
+    sheet.add_all(_body(file, dialect, head, blocks), partial(_columns, file, dialect))
     return sheet
 
 
@@ -56,11 +55,16 @@ def read_edges(file: Input, head: Block, blocks: Iterator[Block]) -> Graph:
         graph.two_sided = "the header says that the graph is bipartite"
 
     gephi = _gephi_type(columns, dialect) if options.directed is None else None
-    batches = _batches(file, dialect, head, blocks)
     if gephi is not None:
         graph.directed = dialect.sample[0][gephi].lower() != "undirected"
-        batches = _of_one_direction(file, graph, gephi, batches)
-    sheet.add_all(batches)
+
+    def columns_of(rows: Rows) -> Batch:
+        arrays, lines = _columns(file, dialect, rows)
+        if gephi is not None:
+            _require_one_direction(file, graph, arrays[gephi], lines)
+        return arrays, lines
+
+    sheet.add_all(_body(file, dialect, head, blocks), columns_of)
 
     if snap or (konect and konect[2]):
         vertices, edges = snap.groups() if snap else konect.group(3, 2) if konect else ()
@@ -121,22 +125,25 @@ def _third_is_weight(file: Input, dialect: Dialect) -> bool:
     return bool(values) and 2 * sum(bool(is_number(value)) for value in values) >= len(values)
 
 
-def _batches(file: Input, dialect: Dialect, head: Block, blocks: Iterator[Block]) -> _Batches:
+def _body(file: Input, dialect: Dialect, head: Block, blocks: Iterator[Block]) -> Iterator[Rows]:
+    body = chain([head.after(dialect.preamble)], blocks)
+    return split(file, body, dialect.delimiter, dialect.comment)
+
+
+def _columns(file: Input, dialect: Dialect, ragged: Rows) -> Batch:
     hint = "Mend it"
     if dialect.delimiter == SPACES and not dialect.header and file.path != file.options.vertices:
         hint = "Mend it, use --format adjacency or metis for lists of neighbours"
-    body = chain([head.after(dialect.preamble)], blocks)
-    for ragged in split(file, body, dialect.delimiter, dialect.comment):
-        rows = of_width(file, ragged, dialect.width, hint)
-        arrays = [rows.column(index) for index in range(dialect.width)]
-        repeats = np.full(len(rows), bool(dialect.header))
-        for title, values in zip(dialect.header or (), arrays, strict=False):
-            if repeats.any():
-                repeats &= mask_of(pc.equal(values, title))
+    rows = of_width(file, ragged, dialect.width, hint)
+    arrays = [rows.column(index) for index in range(dialect.width)]
+    repeats = np.full(len(rows), bool(dialect.header))
+    for title, values in zip(dialect.header or (), arrays, strict=False):
         if repeats.any():
-            keep = refuse(file, repeats, rows.lines, "the header comes again", "Delete it")
-            rows, arrays = rows.where(keep), [values.filter(keep) for values in arrays]
-        yield [without(values, NULLS) for values in arrays], rows.lines
+            repeats &= mask_of(pc.equal(values, title))
+    if repeats.any():
+        keep = refuse(file, repeats, rows.lines, "the header comes again", "Delete it")
+        rows, arrays = rows.where(keep), [values.filter(keep) for values in arrays]
+    return [without(values, NULLS) for values in arrays], rows.lines
 
 
 def _two_kinds(file: Input, sheet: Sheet) -> str | None:
@@ -158,11 +165,8 @@ def _gephi_type(columns: list[Column], dialect: Dialect) -> int | None:
     return None
 
 
-def _of_one_direction(file: Input, graph: Graph, place: int, batches: _Batches) -> _Batches:
-    unwanted = "undirected" if graph.directed else "directed"
-    for arrays, lines in batches:
-        other = mask_of(pc.equal(pc.ascii_lower(arrays[place]), unwanted))
-        if other.any():
-            hint = "A graph is one or the other: choose --directed or --undirected."
-            raise file.error("directed and undirected edges are mixed", hint, lines[other.argmax()])
-        yield arrays, lines
+def _require_one_direction(file: Input, graph: Graph, types: pa.Array, lines: Integers) -> None:
+    other = mask_of(pc.equal(pc.ascii_lower(types), "undirected" if graph.directed else "directed"))
+    if other.any():
+        hint = "A graph is one or the other: choose --directed or --undirected."
+        raise file.error("directed and undirected edges are mixed", hint, lines[other.argmax()])

@@ -111,6 +111,9 @@ def _split_plain(file: Input, block: Block, delimiter: str, comment: str) -> Row
     if delimiter == SPACES:
         rows = Rows.of(pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text)), lines)
         rows.widths[rows.empty_from(0)] = 0
+    elif not quoted and not any(b.encode() in block.data for b in BLANKS if b != delimiter):
+        # Only the line's end needs trimming, which spares a copy of every field.
+        rows = Rows.of(pc.split_pattern(pc.ascii_rtrim(text, "\n"), delimiter), lines)
     else:
         if quoted and delimiter.isascii() and len(text):
             text, delimiter = _mark_delimiters(text, delimiter), "\0"

@@ -1,7 +1,7 @@
 """Checked rows, held in a temporary file until the types of their columns are known."""
 
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -9,9 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphite_pg.loader.rows import Integers, mask_of, refuse
+from graphite_pg.loader.rows import Integers, Rows, mask_of, refuse
 from graphite_pg.loader.stream import Input
 from graphite_pg.loader.values import Column, Role
+
+Batch = tuple[list[pa.Array], Integers]  # Columns, and each row's line.
 
 _MAX_COUNTED_KEY = 1 << 26
 
@@ -70,14 +72,18 @@ class Sheet:
             problem = f"cannot write to {tempfile.gettempdir()}: {error.strerror or error}"
             raise self.file.error(problem, "Set TMPDIR to a directory with more room.") from error
 
-    def add_all(self, batches: Iterable[tuple[Sequence[pa.Array], Integers]]) -> None:
-        """Check each batch on another thread while the next is read."""
+    def add_all(self, batches: Iterable[Rows], columns_of: Callable[[Rows], Batch]) -> None:
+        """Take each batch apart and check it on another thread, while the next is read."""
+
+        def check(rows: Rows) -> None:
+            self.add(*columns_of(rows))
+
         with ThreadPoolExecutor(1) as worker:
             checking = worker.submit(lambda: None)
             try:
                 for batch in batches:
                     checking.result()
-                    checking = worker.submit(self.add, *batch)
+                    checking = worker.submit(check, batch)
             finally:
                 # Its error comes first in the file, so it replaces any from the reading.
                 checking.result()

@@ -17,6 +17,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+import numpy as np
+
 from graphite_pg.errors import GraphiteError
 from graphite_pg.loader.options import Options, Progress, Summary
 
@@ -162,7 +164,7 @@ class Input:
                 raise self.error("a NUL byte", hint, line + data.count(b"\n", 0, data.find(0)))
             end = data.rfind(b"\n") + 1
             block, rest = Block(line, data[:end]).after(skip), data[end:] + held
-            line += data.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             if block.data:
                 yield block if block.data.isascii() else self._as_utf8(block)
 
