@@ -42,6 +42,12 @@ def test_every_way_to_name_a_database(server, plain_db, tmp_path, monkeypatch):
             assert connection.info.dbname == name
 
 
+def test_a_long_computation_does_not_lose_its_connection(server, plain_db):
+    plain_db.execute(f"ALTER DATABASE {plain_db.info.dbname} SET idle_session_timeout = '1h'")
+    with Database(server.dsn(plain_db.info.dbname)).connect() as connection:
+        assert connection.execute("SHOW idle_session_timeout").fetchone() == ("0",)
+
+
 def test_password_is_asked_for_once_and_only_on_a_terminal(new_server, monkeypatch):
     server = new_server(extension=False)
     with server.connect() as admin:

@@ -9,6 +9,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import psycopg
 
+_SETTINGS = (
+    # The connection is idle while a command reads a file, plans or computes.
+    "idle_session_timeout = 0",
+    # If the command is killed, the server should soon stop its work and let go of the tables.
+    "client_connection_check_interval = '500ms'",
+)
+
 
 @dataclass
 class Database:
@@ -47,7 +54,8 @@ class Database:
                 raise
             self.password = getpass.getpass()
             connection = connect(self.conninfo)
-        # If this program is killed, the server should soon stop its work and let go of the tables.
-        with contextlib.suppress(psycopg.DataError, psycopg.errors.UndefinedObject):
-            connection.execute("SET client_connection_check_interval = '500ms'")
+        for setting in _SETTINGS:
+            # The server may be too old for a setting, or its system may not allow it.
+            with contextlib.suppress(psycopg.DataError, psycopg.errors.UndefinedObject):
+                connection.execute(f"SET {setting}")
         return connection

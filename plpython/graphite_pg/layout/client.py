@@ -37,11 +37,10 @@ class Client:
         graph = find_graph(self.session, graph)
         self._ordering = find_ordering(self.session, ordering)
         self.session(f"SET search_path = {SAFE_PATH}")
-        # Limits meant for applications would end a long rewrite, or the wait for the order.
+        # Limits meant for applications would end a long rewrite.
         self.session(
             "SELECT set_config(name, '0', false) FROM pg_settings WHERE name IN "
-            "('statement_timeout', 'transaction_timeout', 'idle_session_timeout', "
-            "'idle_in_transaction_session_timeout')"
+            "('statement_timeout', 'transaction_timeout', 'idle_in_transaction_session_timeout')"
         )
         # Under an older snapshot, a change to the tables would go unseen after they are locked.
         self.session("SET default_transaction_isolation = 'read committed'")
