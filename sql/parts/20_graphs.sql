@@ -102,7 +102,8 @@ $$;
 CREATE FUNCTION graphite._check_key(edges regclass, name text) RETURNS void
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    declared regtype := (SELECT atttypid FROM pg_attribute WHERE attrelid = edges AND attname = name);
+    declared regtype := (
+        SELECT atttypid FROM pg_attribute WHERE attrelid = edges AND attname = name);
 BEGIN
     IF NOT EXISTS (
         WITH RECURSIVE layers (type) AS (
