@@ -140,6 +140,15 @@ def test_clustering_follows_its_definition(direction):
         assert coefficients == pytest.approx(oracles.clustering(sample, direction))
 
 
+@pytest.mark.parametrize("iterations", [31, 32, 33, 65])
+def test_no_round_is_lost_when_the_threads_are_renewed(iterations):
+    """The two ends of an edge swap their labels in each round."""
+    keys = np.arange(80_000)
+    call = ArrayCall(keys, keys, threads=3)
+    _, labels = call.run(label_propagation, iterations=iterations)
+    np.testing.assert_array_equal(labels, keys ^ iterations % 2)
+
+
 def test_a_tournament_joins_half_of_all_ordered_pairs():
     call = ArrayCall(np.arange(300), np.column_stack(np.triu_indices(300, 1)))
     assert (call.run(clustering)[1] == 0.5).all()

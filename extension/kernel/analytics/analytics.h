@@ -10,42 +10,38 @@
 /* cffi: begin */
 typedef struct GpPageRank {
     double damping;
-    /* NULL in rounds whose ranks nobody reads. */
-    double *ranks;
-    /* What each vertex sends along an edge: this round reads `shares` and writes `next_shares`. */
+    uint64_t rounds;
+    /* If it is above zero, a round that changes the ranks by less in all is the last. */
+    double tolerance;
+    /* Scratch. What each vertex sends along an edge: a round reads one and writes the other. */
     uint64_t *shares;
     uint64_t *next_shares;
-    /* The rank held by vertices without an outgoing edge. */
-    uint64_t dangling;
-    /* If `measures`, a round sets `change` to the sum of the changes that it made to `ranks`. */
-    bool measures;
-    double change;
+    double *ranks;
 } GpPageRank;
 
-/* Gives all vertices the same rank. */
-GpStatus gp_pagerank_start(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state);
-GpStatus gp_pagerank_round(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state);
+GpStatus gp_pagerank(const GpRunner *runner, const GpDigraph *graph, const GpPageRank *job);
 
-/* Both number the components from 1, in the order of their first vertices. */
+/* Both number the components from 1, in the order of their first vertices. `parents` is zeroed. */
 GpStatus gp_weak_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *parents,
                             int64_t *components);
 /* `marks` and `lows` are zeroed scratch; `open` is scratch with one more entry. */
 GpStatus gp_strong_components(const GpRunner *runner, const GpDigraph *graph, uint8_t *marks,
                               uint32_t *lows, uint32_t *open, int64_t *components);
 
-typedef struct GpLabelRound {
+typedef struct GpLabeling {
+    uint64_t rounds;
     /* A label is a vertex. Of two labels with equal votes, the one of lower `order` wins. */
     const int64_t *order;
-    const uint32_t *labels;
+    /* Each round swaps these two, so that `labels` holds the first labels and then the result. */
+    uint32_t *labels;
     uint32_t *next_labels;
     /* Scratch: gp_tally_size(highest in + out degree) entries a thread. */
     uint64_t *tallies;
     size_t tally_size;
-    bool changed;
-} GpLabelRound;
+} GpLabeling;
 
 size_t gp_tally_size(size_t degree);
-GpStatus gp_label_round(const GpRunner *runner, const GpDigraph *graph, GpLabelRound *round);
+GpStatus gp_propagate_labels(const GpRunner *runner, const GpDigraph *graph, GpLabeling *job);
 
 typedef struct GpClustering {
     /* From gp_distinct_degrees. */

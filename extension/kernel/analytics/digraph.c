@@ -1,5 +1,10 @@
 #include "kernel/analytics/digraph.h"
 
+#include <sched.h>
+#include <stdatomic.h>
+
+#define PASSES_AT_ONCE 32
+
 typedef struct VertexLoop {
     const GpDigraph *graph;
     GpRangeBody body;
@@ -37,6 +42,49 @@ GpStatus gp_for_vertices(const GpRunner *runner, const GpDigraph *graph, size_t 
 
     return gp_parallel_for(runner, work_before(graph, graph->vertex_count), grain, run_vertices,
                            &loop);
+}
+
+/* Several passes as one loop, whose steps are the slices of one pass after another. */
+typedef struct Passes {
+    VertexLoop loop;
+    GpNextPass next;
+    size_t slices;
+    atomic_size_t finished;
+    /* The steps below this may run. */
+    atomic_size_t allowed;
+} Passes;
+
+static void run_step(void *argument, size_t step, size_t end, int thread) {
+    Passes *passes = argument;
+    const size_t work = step % passes->slices * GP_LINEAR_GRAIN;
+
+    (void)end;
+    /* Steps are taken in order, so all that this one waits for are running already. */
+    while (step >= passes->allowed)
+        sched_yield();
+    if (passes->loop.body == NULL)
+        return;
+    run_vertices(&passes->loop, work, work + GP_LINEAR_GRAIN, thread);
+    if (++passes->finished % passes->slices == 0) {
+        passes->loop.body = passes->next(passes->loop.argument);
+        passes->allowed = passes->loop.body != NULL ? passes->finished + passes->slices : SIZE_MAX;
+    }
+}
+
+GpStatus gp_for_passes(const GpRunner *runner, const GpDigraph *graph, GpRangeBody first,
+                       GpNextPass next, void *argument) {
+    const size_t slices = work_before(graph, graph->vertex_count) / GP_LINEAR_GRAIN + 1;
+    GpRunner own = *runner;
+    GpStatus status = GP_OK;
+
+    own.threads = (size_t)own.threads < slices ? own.threads : (int)slices;
+    while (first != NULL && status == GP_OK) {
+        Passes passes = {{graph, first, argument}, next, slices, 0, slices};
+
+        status = gp_parallel_for(&own, PASSES_AT_ONCE * slices, 1, run_step, &passes);
+        first = passes.loop.body;
+    }
+    return status;
 }
 
 typedef struct DistinctCount {

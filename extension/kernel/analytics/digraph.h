@@ -71,4 +71,14 @@ static inline uint32_t gp_list_length(GpLists lists, size_t vertex) {
 GpStatus gp_for_vertices(const GpRunner *runner, const GpDigraph *graph, size_t grain,
                          GpRangeBody body, void *argument);
 
+/* Called between passes, on any one thread while the others wait. NULL ends the work. */
+typedef GpRangeBody (*GpNextPass)(void *argument);
+
+/*
+ * Runs `first` over the vertices, then each body that `next` returns. The threads stay from pass to
+ * pass, because waking an idle processor can take as long as a whole pass.
+ */
+GpStatus gp_for_passes(const GpRunner *runner, const GpDigraph *graph, GpRangeBody first,
+                       GpNextPass next, void *argument);
+
 #endif

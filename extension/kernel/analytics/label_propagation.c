@@ -1,7 +1,7 @@
 /*
- * Result: one round of label propagation, in the deterministic form of LDBC Graphalytics.
+ * Result: each vertex's label, by the deterministic label propagation of LDBC Graphalytics.
  *
- * Method: all vertices at once take the label that most of their edges lead to, in either
+ * Method: in each round all vertices take the label that most of their edges lead to, in either
  * direction; ties go to the lowest label. Loops have no vote. A short list is counted by comparing
  * all pairs, a long one in a hash table.
  *
@@ -18,7 +18,7 @@
 
 typedef struct Vote {
     const GpDigraph *graph;
-    const GpLabelRound *round;
+    GpLabeling *job;
     atomic_bool changed;
 } Vote;
 
@@ -102,12 +102,12 @@ static inline uint32_t elect(Ballot *ballots, size_t count, const int64_t *order
 static void vote_slice(void *argument, size_t begin, size_t end, int thread) {
     Vote *vote = argument;
     const GpDigraph graph = *vote->graph;
-    const GpLabelRound round = *vote->round;
-    Ballot *ballots = (Ballot *)round.tallies + thread * round.tally_size;
+    const GpLabeling job = *vote->job;
+    Ballot *ballots = (Ballot *)job.tallies + thread * job.tally_size;
     bool changed = false;
 
     for (size_t vertex = begin; vertex < end; vertex++) {
-        uint32_t label = round.labels[vertex];
+        uint32_t label = job.labels[vertex];
         size_t count = 0;
 
         for (int side = 0; side < GP_SIDES; side++) {
@@ -116,24 +116,31 @@ static void vote_slice(void *argument, size_t begin, size_t end, int thread) {
             const size_t ahead = lists.offsets[end] - stop < PREFETCH ? 0 : PREFETCH;
 
             for (size_t i = lists.offsets[vertex]; i < stop; i++) {
-                __builtin_prefetch(&round.labels[lists.neighbors[i + ahead]]);
-                ballots[count].label = round.labels[lists.neighbors[i]];
+                __builtin_prefetch(&job.labels[lists.neighbors[i + ahead]]);
+                ballots[count].label = job.labels[lists.neighbors[i]];
                 count += lists.neighbors[i] != vertex;
             }
         }
         if (count > 0)
-            label = elect(ballots, count, round.order);
-        changed |= label != round.labels[vertex];
-        round.next_labels[vertex] = label;
+            label = elect(ballots, count, job.order);
+        changed |= label != job.labels[vertex];
+        job.next_labels[vertex] = label;
     }
     if (changed)
         vote->changed = true;
 }
 
-GpStatus gp_label_round(const GpRunner *runner, const GpDigraph *graph, GpLabelRound *round) {
-    Vote vote = {graph, round, false};
-    GpStatus status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, vote_slice, &vote);
+static GpRangeBody next_round(void *argument) {
+    Vote *vote = argument;
+    uint32_t *written = vote->job->next_labels;
 
-    round->changed = vote.changed;
-    return status;
+    vote->job->next_labels = vote->job->labels;
+    vote->job->labels = written;
+    return --vote->job->rounds > 0 && atomic_exchange(&vote->changed, false) ? vote_slice : NULL;
+}
+
+GpStatus gp_propagate_labels(const GpRunner *runner, const GpDigraph *graph, GpLabeling *job) {
+    Vote vote = {graph, job, false};
+
+    return job->rounds > 0 ? gp_for_passes(runner, graph, vote_slice, next_round, &vote) : GP_OK;
 }

@@ -30,10 +30,12 @@
 
 typedef struct Round {
     const GpDigraph *graph;
-    const GpPageRank *state;
-    bool pulls;
+    GpPageRank job;
+    /* Round 0 gives all vertices the same rank. */
+    uint64_t number;
     /* What every vertex gets besides its in-neighbours' shares. */
     double base;
+    /* The rank of vertices without an outgoing edge. */
     _Atomic uint64_t dangling;
     _Atomic uint64_t change;
 } Round;
@@ -101,7 +103,7 @@ static void find_running_totals(const GpDigraph *graph, int side, const uint64_t
 /* Turns running totals into ranks and shares, and adds to the sums. */
 WIDE_VECTORS static void share_out(const Round *round, size_t first, size_t count,
                                    uint64_t totals[restrict][BLOCK_VERTICES + 1], Sums *sums) {
-    const GpPageRank state = *round->state;
+    const GpPageRank job = round->job;
     const uint32_t *out = round->graph->sides[GP_SIDE_OUT].offsets + first;
     const uint32_t *in = round->graph->sides[GP_SIDE_IN].offsets + first;
     const uint32_t in_mask = round->graph->symmetric ? UINT32_MAX : 0;
@@ -112,18 +114,18 @@ WIDE_VECTORS static void share_out(const Round *round, size_t first, size_t coun
     for (size_t i = 0; i < count; i++) {
         int64_t degree = (int64_t)(out[i + 1] - out[i]) + ((in[i + 1] - in[i]) & in_mask);
         int64_t received = totals[0][i + 1] - totals[0][i] + totals[1][i + 1] - totals[1][i];
-        double rank = base + state.damping * (double)received;
+        double rank = base + job.damping * (double)received;
         int64_t share = (int64_t)(rank / (double)(degree + (degree == 0)));
 
         ranks[i] = rank / UNIT;
-        state.next_shares[first + i] = share;
+        job.next_shares[first + i] = share;
         dangling += share & -(int64_t)(degree == 0);
     }
-    if (state.measures)
+    if (job.tolerance > 0 && round->number > 0)
         for (size_t i = 0; i < count; i++)
-            change += (int64_t)(fabs(ranks[i] - state.ranks[first + i]) * UNIT);
-    if (state.ranks != NULL)
-        memcpy(state.ranks + first, ranks, count * sizeof *ranks);
+            change += (int64_t)(fabs(ranks[i] - job.ranks[first + i]) * UNIT);
+    if (job.tolerance > 0 || round->number == job.rounds)
+        memcpy(job.ranks + first, ranks, count * sizeof *ranks);
     sums->dangling += dangling;
     sums->change += change;
 }
@@ -131,7 +133,7 @@ WIDE_VECTORS static void share_out(const Round *round, size_t first, size_t coun
 static void rank_slice(void *argument, size_t begin, size_t end, int thread) {
     Round *round = argument;
     const GpDigraph *graph = round->graph;
-    const GpPageRank state = *round->state;
+    const GpPageRank job = round->job;
     uint64_t totals[GP_SIDES][BLOCK_VERTICES + 1] = {{0}};
     Sums sums = {0};
 
@@ -140,34 +142,34 @@ static void rank_slice(void *argument, size_t begin, size_t end, int thread) {
         const size_t count = end - first < BLOCK_VERTICES ? end - first : BLOCK_VERTICES;
 
         for (size_t i = 0; i < count; i += 8)
-            __builtin_prefetch(state.next_shares + first + i, 1);
-        for (int side = 0; side < GP_SIDES && round->pulls; side++)
+            __builtin_prefetch(job.next_shares + first + i, 1);
+        for (int side = 0; side < GP_SIDES && round->number > 0; side++)
             if (side == GP_SIDE_IN || graph->symmetric)
-                find_running_totals(graph, side, state.shares, first, count, totals[side] + 1);
+                find_running_totals(graph, side, job.shares, first, count, totals[side] + 1);
         share_out(round, first, count, totals, &sums);
     }
     round->dangling += sums.dangling;
     round->change += sums.change;
 }
 
-static GpStatus run_round(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state,
-                          bool pulls, double spread) {
-    Round round = {graph, state, pulls, spread / graph->vertex_count, 0, 0};
-    GpStatus status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN, rank_slice, &round);
-    uint64_t *written = state->next_shares;
+static GpRangeBody next_round(void *argument) {
+    Round *round = argument;
+    const GpPageRank job = round->job;
+    const double spread = (1 - job.damping) * UNIT + job.damping * (double)round->dangling;
 
-    state->next_shares = state->shares;
-    state->shares = written;
-    state->dangling = round.dangling;
-    state->change = (double)round.change / UNIT;
-    return status;
+    if (round->number == job.rounds ||
+        (round->number > 0 && (double)round->change / UNIT < job.tolerance))
+        return NULL;
+    round->number++;
+    round->job.shares = job.next_shares;
+    round->job.next_shares = job.shares;
+    round->base = spread / round->graph->vertex_count;
+    round->dangling = round->change = 0;
+    return rank_slice;
 }
 
-GpStatus gp_pagerank_start(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state) {
-    return run_round(runner, graph, state, false, UNIT);
-}
+GpStatus gp_pagerank(const GpRunner *runner, const GpDigraph *graph, const GpPageRank *job) {
+    Round round = {graph, *job, .base = UNIT / graph->vertex_count};
 
-GpStatus gp_pagerank_round(const GpRunner *runner, const GpDigraph *graph, GpPageRank *state) {
-    return run_round(runner, graph, state, true,
-                     (1 - state->damping) * UNIT + state->damping * (double)state->dangling);
+    return gp_for_passes(runner, graph, rank_slice, next_round, &round);
 }

@@ -19,6 +19,7 @@
 typedef struct Forest {
     const GpDigraph *graph;
     _Atomic uint32_t *parents;
+    int passes_done;
     uint32_t giant;
 } Forest;
 
@@ -178,21 +179,25 @@ static uint32_t guess_giant(const Forest *forest) {
     return giant;
 }
 
+static GpRangeBody next_pass(void *argument) {
+    Forest *forest = argument;
+    const size_t count = forest->graph->vertex_count;
+
+    if (++forest->passes_done != 2)
+        return forest->passes_done == 1 ? shorten_paths : NULL;
+    if (forest->graph->sides[GP_SIDE_OUT].offsets[count] <= SPARSE_DEGREE * count)
+        return join_all_edges;
+    forest->giant = guess_giant(forest);
+    return join_outside_giant;
+}
+
 GpStatus gp_weak_components(const GpRunner *runner, const GpDigraph *graph, uint32_t *parents,
                             int64_t *components) {
     const size_t count = graph->vertex_count;
-    const bool is_sparse = graph->sides[GP_SIDE_OUT].offsets[count] <= SPARSE_DEGREE * count;
-    Forest forest = {graph, (_Atomic uint32_t *)parents, 0};
-    GpStatus status = gp_parallel_for(runner, count, GP_LINEAR_GRAIN / 4, plant, &forest);
+    Forest forest = {graph, (_Atomic uint32_t *)parents, 0, 0};
+    GpStatus status = gp_for_passes(runner, graph, plant, next_pass, &forest);
     int64_t found = 0;
 
-    if (status == GP_OK)
-        status = gp_parallel_for(runner, count, GP_LINEAR_GRAIN, shorten_paths, &forest);
-    if (status == GP_OK && !is_sparse)
-        forest.giant = guess_giant(&forest);
-    if (status == GP_OK)
-        status = gp_for_vertices(runner, graph, GP_LINEAR_GRAIN,
-                                 is_sparse ? join_all_edges : join_outside_giant, &forest);
     for (size_t vertex = 0; vertex < count && status == GP_OK; vertex++) {
         components[vertex] = parents[vertex] == vertex ? ++found : components[parents[vertex]];
         status = gp_poll_at(runner, vertex);

@@ -21,11 +21,9 @@ def label_propagation(call: Call) -> Sequence[Column]:
     tallies = call.zeros(tally_size * call.runner.threads, np.uint64)
     labels, spare = graph.per_vertex(np.uint32), graph.per_vertex(np.uint32)
     labels[:] = np.arange(graph.vertex_count, dtype=np.uint32)
-    for _ in range(iterations):
-        arrays = map(pointer, (order, labels, spare, tallies))
-        vote = ffi.new("GpLabelRound *", [*arrays, tally_size])
-        graph.run(lib.gp_label_round, vote)
-        labels, spare = spare, labels
-        if not vote.changed:
-            break
+    arrays = map(pointer, (order, labels, spare, tallies))
+    job = ffi.new("GpLabeling *", [iterations, *arrays, tally_size])
+    graph.run(lib.gp_propagate_labels, job)
+    if job.labels == pointer(spare):
+        labels = spare
     return graph.vertices, np.take(codes, labels, out=graph.column(np.uint32), mode="clip")

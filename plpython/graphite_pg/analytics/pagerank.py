@@ -16,20 +16,13 @@ def pagerank(call: Call) -> Sequence[Column]:
     damping, tolerance = arguments.damping(call), arguments.tolerance(call)
     iterations = arguments.limit(call, "iterations", 0)
     graph = Digraph(call)
-    ranks = graph.column(np.float64)
-    if graph.vertex_count == 0:
-        return graph.vertices, ranks
-
-    shares = [pointer(graph.per_vertex(np.uint64)) for _ in range(2)]
-    state = ffi.new("GpPageRank *", [damping, ffi.NULL, *shares])
-    rounds = _rounds_to_converge(damping, tolerance) if iterations is None else iterations
-    for done in range(rounds + 1):
-        if iterations is None or done == rounds:
-            state.ranks = pointer(ranks)
-        state.measures = iterations is None and done > 0
-        graph.run(lib.gp_pagerank_round if done else lib.gp_pagerank_start, state)
-        if state.measures and state.change < tolerance:
-            break
+    if iterations is None:
+        limits = _rounds_to_converge(damping, tolerance), tolerance
+    else:
+        limits = iterations, 0
+    shares, ranks = [graph.per_vertex(np.uint64) for _ in range(2)], graph.column(np.float64)
+    arrays = map(pointer, (*shares, ranks))
+    graph.run(lib.gp_pagerank, ffi.new("GpPageRank *", [damping, *limits, *arrays]))
     return graph.vertices, ranks
 
 
