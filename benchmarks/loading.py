@@ -7,6 +7,7 @@ in one transaction. The loader also detects the format, checks every row, finds 
 smallest file.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.csv
 
+import graphite_pg
 from benchmarks.harness import Bench, Contender, Edges, dataset, measure, road_like
 
 
@@ -27,6 +29,8 @@ class Case(NamedTuple):
 
 
 def run(bench: Bench) -> None:
+    # As pip does on installing. Python may be forbidden to write bytecode as it runs.
+    compileall.compile_dir(Path(graphite_pg.__file__).parent, quiet=1)
     cases = [
         Case("web-cnr-2000", dataset("web-cnr-2000")),
         Case("road-ne, quoted text keys", dataset("road-ne"), text_keys=True),

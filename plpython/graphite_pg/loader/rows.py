@@ -120,9 +120,9 @@ def _split_plain(file: Input, block: Block, delimiter: str, comment: str) -> Row
         rows = Rows.of(pc.split_pattern(text, delimiter), lines)
         rows = Rows(pc.ascii_trim_whitespace(rows.fields), rows.starts, rows.widths, lines)
     if quoted:
-        if pc.match_substring_regex(rows.fields, '^([^"]*|"([^"]|"")*")$').false_count:
+        if (fields := _unquote(rows.fields)) is None:
             return None
-        rows = Rows(_unquote(rows.fields, block), rows.starts, rows.widths, lines)
+        rows = Rows(fields, rows.starts, rows.widths, lines)
     if len(comments):
         _count_comments(file, len(comments), int(comments[0]))
     return rows
@@ -137,11 +137,27 @@ def _mark_delimiters(text: pa.Array, delimiter: str) -> pa.Array:
     return pa.StringArray.from_buffers(len(text), offsets, pa.py_buffer(marked))
 
 
-def _unquote(fields: pa.Array, block: Block) -> pa.Array:
-    if b'""' not in block.data:
+def _unquote(fields: pa.Array) -> pa.Array | None:
+    """None if a field's quotes are amiss."""
+    if _has_only_outer_quotes(fields):
         return pc.ascii_trim(fields, '"' + BLANKS)
+    if pc.match_substring_regex(fields, '^([^"]*|"([^"]|"")*")$').false_count:
+        return None
     inner = pc.replace_substring(pc.utf8_slice_codeunits(fields, 1, -1), '""', '"')
     return pc.ascii_trim(pc.if_else(pc.starts_with(fields, '"'), inner, fields), BLANKS)
+
+
+def _has_only_outer_quotes(fields: pa.Array) -> bool:
+    """The usual case, which counting tells much faster than a pattern."""
+    if not len(fields):
+        return True
+    _, offsets, characters = fields.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[fields.offset :][: len(fields) + 1]
+    is_quote = np.frombuffer(characters, np.uint8) == ord('"')
+    is_long = np.diff(bounds) >= 2
+    enclosed = is_quote[bounds[:-1][is_long]] & is_quote[bounds[1:][is_long] - 1]
+    quotes = np.count_nonzero(is_quote[bounds[0] : bounds[-1]])
+    return bool(quotes == 2 * np.count_nonzero(enclosed))
 
 
 def _split_quoted(

@@ -25,7 +25,9 @@ def copy_rows(
     progress: Callable[[int], None],
 ) -> None:
     """Fill a table made in this transaction from columns of strings."""
-    binary = not has_nulls and {*types} <= _NUMBERS.keys()
+    # Binary text is read in the connection's encoding, whatever COPY is told.
+    speaks_utf8 = connection.info.parameter_status("client_encoding") == "UTF8"
+    binary = not has_nulls and all(t in _NUMBERS or (t == "text" and speaks_utf8) for t in types)
     encoded = ((len(b[0]), _as_binary(b, types) if binary else _as_csv(b)) for b in batches)
 
     def ahead(worker: ThreadPoolExecutor) -> Iterator[memoryview]:
@@ -41,11 +43,31 @@ def copy_rows(
 
 
 def _as_binary(arrays: list[pa.Array], types: Sequence[str]) -> memoryview:
-    numbers = (
-        (pc.ascii_ltrim(values, "+") if name == DOUBLE else values).cast(_NUMBERS[name])
+    columns = [
+        values if name == "text" else _as_numbers(values, name)
         for values, name in zip(arrays, types, strict=True)
-    )
-    return even_rows([column.to_numpy() for column in numbers])
+    ]
+    return _uneven_rows(columns) if "text" in types else even_rows([c.to_numpy() for c in columns])
+
+
+def _as_numbers(values: pa.Array, name: str) -> pa.Array:
+    return (pc.ascii_ltrim(values, "+") if name == DOUBLE else values).cast(_NUMBERS[name])
+
+
+def _uneven_rows(columns: list[pa.Array]) -> memoryview:
+    pieces = [pa.scalar(len(columns).to_bytes(2, "big"))]
+    for column in columns:
+        field = column.cast(pa.binary()) if column.type == pa.string() else _big_endian(column)
+        pieces += [_big_endian(pc.binary_length(field)), field]
+    rows = pc.binary_join_element_wise(*pieces, b"")
+    return memoryview(rows.buffers()[2]).cast("B")[: rows.total_values_length]
+
+
+def _big_endian(numbers: pa.Array) -> pa.Array:
+    values = numbers.to_numpy()
+    data = pa.py_buffer(values.astype(values.dtype.newbyteorder(">")))
+    fixed = pa.Array.from_buffers(pa.binary(values.itemsize), len(values), [None, data])
+    return fixed.cast(pa.binary())
 
 
 def _as_csv(arrays: list[pa.Array]) -> memoryview:
