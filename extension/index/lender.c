@@ -6,6 +6,7 @@
 #include "settings.h"
 
 #define HUGE_PAGE_BYTES (2 * 1024 * 1024)
+#define LARGEST_SLAB (4 * HUGE_PAGE_BYTES)
 
 void budget_check(const Budget *budget, size_t more) {
     size_t used = MemoryContextMemAllocated(budget->context, true) + budget->reserved;
@@ -25,9 +26,7 @@ static void ask_for_huge_pages(char *block, size_t size) {
     (void)madvise(first, block + size - first, MADV_HUGEPAGE);
 }
 
-static void *resize(GpMemory *memory, void *block, size_t size) {
-    Lender *lender = (Lender *)memory;
-
+static void *resize_in_context(Lender *lender, void *block, size_t size) {
     if (size == 0) {
         pfree(block);
         return NULL;
@@ -43,6 +42,33 @@ static void *resize(GpMemory *memory, void *block, size_t size) {
     if (size >= 2 * HUGE_PAGE_BYTES)
         ask_for_huge_pages(block, size);
     return block;
+}
+
+/* A block of the slab follows its size, and its room is never used again. */
+static void *resize(GpMemory *memory, void *block, size_t size) {
+    Lender *lender = (Lender *)memory;
+
+    if (block == NULL && sizeof(size_t) + MAXALIGN(size) <= lender->slab_size - lender->slab_used) {
+        size_t *header = (size_t *)(lender->slab + lender->slab_used);
+
+        lender->slab_used += sizeof(size_t) + MAXALIGN(size);
+        *header = size;
+        return header + 1;
+    }
+    if (block == NULL || (uintptr_t)block - (uintptr_t)lender->slab >= lender->slab_used)
+        return resize_in_context(lender, block, size);
+    if (size == 0)
+        return NULL;
+    return memcpy(resize(memory, NULL, size), block, Min(size, ((size_t *)block)[-1]));
+}
+
+void lender_expect(Lender *lender, size_t bytes) {
+    if (lender->slab != NULL || bytes < HUGE_PAGE_BYTES / 2)
+        return;
+    bytes = Min(TYPEALIGN(HUGE_PAGE_BYTES, bytes), LARGEST_SLAB);
+    lender->slab =
+        (char *)TYPEALIGN(HUGE_PAGE_BYTES, resize_in_context(lender, NULL, bytes + HUGE_PAGE_BYTES));
+    lender->slab_size = bytes;
 }
 
 static void check_interrupts(void) {

@@ -18,9 +18,18 @@ typedef struct Lender {
     GpMemory memory;
     MemoryContext context;
     Budget *budget; /* NULL for no limit */
+    char *slab;     /* see lender_expect() */
+    size_t slab_size;
+    size_t slab_used;
 } Lender;
 
 void lender_init(Lender *lender, MemoryContext context, Budget *budget);
+
+/*
+ * About `bytes` will soon be taken, in small blocks that last. If that is much, they come from huge
+ * pages, since faulting small ones in would cost more than filling them. Only the first call counts.
+ */
+void lender_expect(Lender *lender, size_t bytes);
 
 /* Raises an error if `more` bytes would take the query past graphite.work_mem. */
 void budget_check(const Budget *budget, size_t more);

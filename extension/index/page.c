@@ -108,8 +108,9 @@ void page_reject(Relation index, BlockNumber block, Page page) {
     page_report_damage(index, block);
 }
 
-Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity) {
-    Buffer buffer = ReadBuffer(index, block);
+Buffer page_open_with(Relation index, BlockNumber block, int lock_mode, PageIdentity identity,
+                      BufferAccessStrategy strategy) {
+    Buffer buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
     Page page = BufferGetPage(buffer);
 
     LockBuffer(buffer, lock_mode);

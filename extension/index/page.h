@@ -80,7 +80,13 @@ void page_reject(Relation index, BlockNumber block, Page page);
 void page_report_damage(Relation index, BlockNumber block);
 
 /* Pins and locks a page, and checks all of it. */
-Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity);
+Buffer page_open_with(Relation index, BlockNumber block, int lock_mode, PageIdentity identity,
+                      BufferAccessStrategy strategy);
+
+static inline Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity) {
+    return page_open_with(index, block, lock_mode, identity, NULL);
+}
+
 /* Copies the start of a page's payload, or returns false where page_open() would raise. */
 bool page_peek(Relation index, BlockNumber block, PageIdentity identity, void *bytes, size_t size);
 /* Makes the same checks, but damage is no error. */

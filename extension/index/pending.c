@@ -8,16 +8,23 @@ void pending_init(Pending *pending, const Shape *shape, const Meta *meta) {
                     &pending->lender.memory);
 }
 
-static void add_packed(Pending *pending, const PackedEntry *packed) {
-    uint32 number = pending->overlay.edge_count;
+static void reserve_entries(Pending *pending, size_t count) {
+    GP_RESERVE(&pending->lender.memory, pending->entries, pending->entries_capacity, count);
+}
+
+static void add_packed(Pending *pending, const PackedEntry **packed, int count) {
+    uint32 first = pending->overlay.edge_count;
+    GpKey ends[GP_OVERLAY_BATCH][KEY_COLUMNS];
     Entry entry;
 
-    entry_unpack(&pending->shape, packed, &entry);
-    pending->heap_blocks = Max(pending->heap_blocks, ItemPointerGetBlockNumber(&entry.row) + 1);
-    GP_RESERVE(&pending->lender.memory, pending->entries, pending->entries_capacity,
-               (size_t)number + 1);
-    pending->entries[number] = packed;
-    gp_overlay_add(&pending->overlay, entry.ends);
+    reserve_entries(pending, (size_t)first + count);
+    for (int i = 0; i < count; i++) {
+        entry_unpack(&pending->shape, packed[i], &entry);
+        memcpy(ends[i], entry.ends, sizeof(entry.ends));
+        pending->heap_blocks = Max(pending->heap_blocks, ItemPointerGetBlockNumber(&entry.row) + 1);
+        pending->entries[first + i] = packed[i];
+    }
+    gp_overlay_add(&pending->overlay, *ends, count);
 }
 
 void pending_add(const Entry *entry, void *argument) {
@@ -26,7 +33,7 @@ void pending_add(const Entry *entry, void *argument) {
         gp_allocate(&pending->lender.memory, entry_pack(&pending->shape, entry, NULL));
 
     entry_pack(&pending->shape, entry, packed);
-    add_packed(pending, packed);
+    add_packed(pending, (const PackedEntry **)&packed, 1);
 }
 
 /* Open queries may point into the copy. Only marks change, and later entries appear. */
@@ -47,19 +54,24 @@ static void copy_next_page(Pending *pending, Relation index, const Meta *meta,
     pending->last_page_read = 0;
 }
 
-static void add_rest_of_page(Pending *pending, Page page) {
-    while (pending->last_page_read < page_payload_size(page)) {
-        const PackedEntry *packed = (PackedEntry *)(page_payload(page) + pending->last_page_read);
+static void add_batch_from_page(Pending *pending, Page page) {
+    const PackedEntry *batch[GP_OVERLAY_BATCH];
+    size_t offset = pending->last_page_read;
+    int count = 0;
 
-        add_packed(pending, packed);
-        pending->last_page_read += packed_size(packed);
-    }
+    do {
+        batch[count] = (const PackedEntry *)(page_payload(page) + offset);
+        offset += packed_size(batch[count]);
+    } while (++count < GP_OVERLAY_BATCH && offset < page_payload_size(page));
+    add_packed(pending, batch, count);
+    pending->last_page_read = offset;
 }
 
 void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32 count) {
     if (count > 0 && pending->page_count == 0) {
-        gp_dictionary_reserve(&pending->overlay.keys, (size_t)count * KEY_COLUMNS,
-                              &pending->lender.memory);
+        lender_expect(&pending->lender, (size_t)count * PENDING_BYTES_PER_ENTRY);
+        reserve_entries(pending, count);
+        gp_overlay_reserve(&pending->overlay, count);
         copy_next_page(pending, index, meta, meta->delta_head);
     }
     while (pending->overlay.edge_count < count) {
@@ -70,7 +82,7 @@ void pending_catch_up(Pending *pending, Relation index, const Meta *meta, uint32
             page_head(last->copy)->next == InvalidBlockNumber)
             recopy(last, index, meta);
         if (pending->last_page_read < page_payload_size(last->copy))
-            add_rest_of_page(pending, last->copy);
+            add_batch_from_page(pending, last->copy);
         else
             copy_next_page(pending, index, meta, delta_after(last->copy));
     }

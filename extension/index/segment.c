@@ -73,6 +73,7 @@ Segment *segment_open(Relation index, const SegmentLink *link) {
     segment->context = context;
     segment->index = RelationGetRelid(index);
     segment->id = link->id;
+    segment->strategy = GetAccessStrategy(BAS_BULKREAD);
     on_context_reset(context, close_image, segment);
     read_directory(segment, index, link->directory);
     segment->deletions = palloc0(segment_deletion_pages(&segment->header) * sizeof(DeletionCopy));
@@ -81,10 +82,11 @@ Segment *segment_open(Relation index, const SegmentLink *link) {
 }
 
 Buffer segment_open_page(const Segment *segment, Relation index, BlockNumber page, int lock_mode) {
-    PageRole role = page < segment->header.data_pages ? DATA_PAGE : DELETION_PAGE;
+    bool is_data = page < segment->header.data_pages;
 
-    return page_open(index, page_map_block(&segment->pages, page), lock_mode,
-                     (PageIdentity){role, segment->id, page});
+    return page_open_with(index, page_map_block(&segment->pages, page), lock_mode,
+                          (PageIdentity){is_data ? DATA_PAGE : DELETION_PAGE, segment->id, page},
+                          is_data ? segment->strategy : NULL);
 }
 
 static void copy_from_page(const Segment *segment, Relation index, BlockNumber page, size_t offset,

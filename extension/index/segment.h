@@ -94,6 +94,7 @@ typedef struct Segment {
     SegmentHeader header;
     PageMap pages;
     Extents directory;
+    BufferAccessStrategy strategy; /* a data page is read once, so it need not stay in a buffer */
     DeletionCopy *deletions;
     struct CachedTransitions *transitions; /* what traversals have derived, in child contexts */
 

@@ -82,7 +82,7 @@ static inline void prefetch_slots(const GpDictionary *dictionary, const uint64_t
         __builtin_prefetch(slot_at(dictionary, hashes[i]));
 }
 
-void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory) {
+static void grow_slots(GpDictionary *dictionary, size_t count, GpMemory *memory) {
     GpDictionary grown = *dictionary;
     uint64_t hashes[GP_KEY_BATCH];
 
@@ -106,6 +106,13 @@ void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *mem
     *dictionary = grown;
 }
 
+void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory) {
+    grow_slots(dictionary, count, memory);
+    GP_RESERVE(memory, dictionary->keys, dictionary->keys_capacity, count * dictionary->width + 1);
+    if (dictionary->width == GP_VARYING_KEYS)
+        GP_RESERVE(memory, dictionary->offsets, dictionary->offsets_capacity, count + 1);
+}
+
 size_t gp_dictionary_key_bytes(const GpDictionary *dictionary) {
     if (dictionary->width != GP_VARYING_KEYS || dictionary->count == 0)
         return (size_t)dictionary->count * dictionary->width;
@@ -124,7 +131,7 @@ static uint32_t intern_hashed(GpDictionary *dictionary, GpKey key, uint64_t hash
 
     number = dictionary->count;
     if (is_too_full(dictionary, (size_t)number + 1))
-        gp_dictionary_reserve(dictionary, (size_t)number + 1, memory);
+        grow_slots(dictionary, (size_t)number + 1, memory);
     /* The spare byte gives the empty string an address. */
     GP_RESERVE(memory, dictionary->keys, dictionary->keys_capacity, used + key.size + 1);
     if (dictionary->width == GP_VARYING_KEYS) {

@@ -86,7 +86,7 @@ uint32_t gp_dictionary_find(const GpDictionary *dictionary, GpKey key);
 /* Finds the key, adding it if need be. The dictionary stays whole if `memory` unwinds. */
 uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *memory);
 
-/* Makes slots for `count` keys in all, which spares rehashing them as they come. */
+/* Makes room for `count` keys in all, which spares moving and rehashing them as they come. */
 void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory);
 
 size_t gp_dictionary_key_bytes(const GpDictionary *dictionary);

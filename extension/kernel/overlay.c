@@ -9,43 +9,56 @@ void gp_overlay_init(GpOverlay *overlay, uint32_t key_width, uint64_t seed, GpMe
     gp_chain_append(&overlay->vertices, &overlay->keys);
 }
 
+void gp_overlay_reserve(GpOverlay *overlay, size_t edge_count) {
+    GP_RESERVE(overlay->memory, overlay->lists, overlay->lists_capacity, 2 * edge_count);
+    gp_dictionary_reserve(&overlay->keys, 2 * edge_count, overlay->memory);
+}
+
 static uint32_t first_own_number(const GpOverlay *overlay) {
     return overlay->vertices.firsts[overlay->vertices.length - 1];
 }
 
-static uint32_t add_key(GpOverlay *overlay, GpKey key) {
-    uint32_t count = overlay->keys.count;
+/* Numbers the keys that are not null. */
+static void add_keys(GpOverlay *overlay, const GpKey *ends, int end_count, uint32_t *numbers) {
+    GpChain own = {.length = 1, .links = {&overlay->keys}};
+    size_t known = overlay->keys.count;
+    GpKey keys[GP_KEY_BATCH];
+    int count = 0;
 
-    GP_RESERVE(overlay->memory, overlay->lists, overlay->lists_capacity, (size_t)count + 1);
-    overlay->lists[count] = (GpOverlayKey){GP_NONE, {GP_NONE, GP_NONE}};
-    return gp_dictionary_intern(&overlay->keys, key, overlay->memory);
+    GP_RESERVE(overlay->memory, overlay->lists, overlay->lists_capacity, known + end_count);
+    for (int i = 0; i < end_count; i++) {
+        overlay->lists[known + i] = (GpOverlayKey){GP_NONE, {GP_NONE, GP_NONE}};
+        if (!ends[i].is_null)
+            keys[count++] = ends[i];
+    }
+    if (count > 0)
+        gp_chain_intern_batch(&own, keys, count, numbers, overlay->memory);
 }
 
-void gp_overlay_add(GpOverlay *overlay, const GpKey *ends) {
-    uint32_t number = overlay->edge_count;
-    uint32_t keys[2];
+void gp_overlay_add(GpOverlay *overlay, const GpKey *ends, int edge_count) {
+    size_t last = (size_t)overlay->edge_count + edge_count - 1;
+    uint32_t numbers[GP_KEY_BATCH];
+    const uint32_t *key = numbers;
 
-    for (GpSide side = GP_OUT; side <= GP_IN; side++)
-        keys[side] = ends[side].is_null ? GP_NONE : add_key(overlay, ends[side]);
-    if (number % GP_OVERLAY_BLOCK_EDGES == 0) {
-        size_t block = number / GP_OVERLAY_BLOCK_EDGES;
-
-        GP_RESERVE(overlay->memory, overlay->blocks, overlay->blocks_capacity, block + 1);
-        overlay->blocks[block] =
+    add_keys(overlay, ends, 2 * edge_count, numbers);
+    if (last / GP_OVERLAY_BLOCK_EDGES == overlay->block_count) {
+        GP_RESERVE(overlay->memory, overlay->blocks, overlay->blocks_capacity, overlay->block_count + 1);
+        overlay->blocks[overlay->block_count] =
             gp_allocate(overlay->memory, GP_OVERLAY_BLOCK_EDGES * sizeof(GpOverlayEdge));
+        overlay->block_count++;
     }
+    for (; overlay->edge_count <= last; overlay->edge_count++, ends += 2) {
+        GpOverlayEdge *edge = gp_overlay_edge(overlay, overlay->edge_count);
 
-    GpOverlayEdge *edge = gp_overlay_edge(overlay, number);
-
-    *edge = (GpOverlayEdge){{GP_NONE, GP_NONE}, {GP_NONE, GP_NONE}};
-    for (GpSide side = GP_OUT; side <= GP_IN; side++) {
-        if (keys[side] == GP_NONE)
-            continue;
-        edge->ends[side] = first_own_number(overlay) + keys[side];
-        edge->older[side] = overlay->lists[keys[side]].newest[side];
-        overlay->lists[keys[side]].newest[side] = number;
+        *edge = (GpOverlayEdge){{GP_NONE, GP_NONE}, {GP_NONE, GP_NONE}};
+        for (GpSide side = GP_OUT; side <= GP_IN; side++) {
+            if (ends[side].is_null)
+                continue;
+            edge->ends[side] = first_own_number(overlay) + *key;
+            edge->older[side] = overlay->lists[*key].newest[side];
+            overlay->lists[*key++].newest[side] = overlay->edge_count;
+        }
     }
-    overlay->edge_count++;
 }
 
 static uint32_t vertex_of_key(GpOverlay *overlay, uint32_t key) {

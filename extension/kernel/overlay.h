@@ -22,6 +22,7 @@ typedef struct GpOverlay GpOverlay;
 /* cffi: end */
 
 #define GP_OVERLAY_BLOCK_EDGES 512
+#define GP_OVERLAY_BATCH (GP_KEY_BATCH / 2) /* the most edges that are added at once */
 
 typedef struct GpOverlayEdge {
     uint32_t ends[2];  /* source and target; GP_NONE for a row that lacks one */
@@ -45,6 +46,7 @@ struct GpOverlay {
     GpOverlayKey *lists;
     size_t lists_capacity;
     GpOverlayEdge **blocks; /* edges never move, since an open query may point at them */
+    size_t block_count;
     size_t blocks_capacity;
     uint32_t edge_count;
 
@@ -58,8 +60,11 @@ struct GpOverlay {
 /* It must be zeroed, except that `vertices` holds the segments' keys. */
 void gp_overlay_init(GpOverlay *overlay, uint32_t key_width, uint64_t seed, GpMemory *memory);
 
-/* `ends` are the source and the target, and either may be null. */
-void gp_overlay_add(GpOverlay *overlay, const GpKey *ends);
+/* Makes room for so many edges in all, as if no two shared a key. */
+void gp_overlay_reserve(GpOverlay *overlay, size_t edge_count);
+
+/* Adds all or none. `ends` holds a source and a target for each, of which either may be null. */
+void gp_overlay_add(GpOverlay *overlay, const GpKey *ends, int edge_count);
 
 /*
  * The first edge of a vertex's list, or GP_NONE. The far ends of that list are vertices from then
