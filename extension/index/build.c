@@ -25,7 +25,7 @@ IndexBuildResult *am_build(Relation table, Relation index, IndexInfo *info) {
     meta_read(index, &meta);
 
     Space *space = space_survey(index, table, &none);
-    Builder *builder = builder_begin(index, &meta, space, NULL);
+    Builder *builder = builder_begin(index, &meta, space, NULL, NULL);
 
     result->heap_tuples = entries_of_table(table, index, info, builder_add, builder);
 

@@ -6,11 +6,11 @@
 
 typedef struct Builder Builder;
 
-/* With a mapped `base`, it makes a recent segment that shares the base's vertex numbers. */
-Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *base);
-
-/* GP_NONE for a null key. */
-uint32 builder_vertex(Builder *builder, GpKey key);
+/*
+ * `old_vertices` are those of the numbered entries, if any will come. With a mapped `base`, whose
+ * keys they start with, it makes a recent segment that shares the base's vertex numbers.
+ */
+Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpChain *old_vertices, Segment *base);
 
 /* An EntryVisitor and a NumberedEntryVisitor. */
 void builder_add(const Entry *entry, void *builder);

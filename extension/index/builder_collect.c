@@ -32,7 +32,7 @@ static void begin_sorting(Builder *builder) {
     builder->by_label.number_offset = layout->label;
 }
 
-Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *base) {
+Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpChain *old_vertices, Segment *base) {
     Builder *builder = palloc0(sizeof(Builder));
     SegmentWriter *writer = &builder->writer;
 
@@ -58,13 +58,10 @@ Builder *builder_begin(Relation index, const Meta *meta, Space *space, Segment *
     plan_records(builder);
     lender_init(&builder->lender, CurrentMemoryContext, NULL);
     builder->numbering.memory = &builder->lender.memory;
+    builder->numbering.old_vertices = old_vertices;
     begin_sorting(builder);
     builder->batch.records = palloc0(BATCH_RECORDS * builder->layout.size);
     return builder;
-}
-
-uint32 builder_vertex(Builder *builder, GpKey key) {
-    return gp_chain_intern(&builder->numbering.vertices, key, &builder->lender.memory);
 }
 
 static BlobPlace add_blob(Builder *builder, const ValueType *type, Datum value) {
@@ -131,20 +128,6 @@ static void record_label(Builder *builder, const Entry *entry, char *record) {
     memcpy(record + builder->layout.label, &label, sizeof(label));
 }
 
-/* All but the ends. */
-static inline void fill_record(Builder *builder, const Entry *entry, Record *record) {
-    SegmentHeader *header = &builder->writer.header;
-
-    record->row = entry->row;
-    header->heap_blocks = Max(header->heap_blocks, ItemPointerGetBlockNumber(&entry->row) + 1);
-    if (builder->shape.included_count > 0)
-        record_values(builder, entry, (char *)record);
-    if (builder->weight_column >= 0)
-        record_weight(builder, entry, (char *)record);
-    if (builder->label_column >= 0)
-        record_label(builder, entry, (char *)record);
-}
-
 void builder_reserve_rows(Builder *builder, uint32 vertex_count) {
     size_t before = builder->rows_capacity;
 
@@ -199,7 +182,7 @@ void builder_close_batch(Builder *builder) {
     Batch *batch = &builder->batch;
     uint32 numbers[GP_KEY_BATCH];
 
-    numbering_intern(&builder->numbering, batch->keys, batch->key_count, numbers);
+    (batch->is_numbered ? numbering_renumber : numbering_intern)(&builder->numbering, batch->keys, batch->key_count, numbers);
     for (int i = 0; i < batch->count; i++) {
         Record *record = batch_record(builder, i);
         uint32 ends[KEY_COLUMNS];
@@ -211,12 +194,37 @@ void builder_close_batch(Builder *builder) {
     batch->count = batch->key_count = batch->last_source = batch->bytes_used = 0;
 }
 
+/* The caller fills in the ends. */
+static inline Record *add_record(Builder *builder, const Entry *entry, bool is_numbered) {
+    Batch *batch = &builder->batch;
+
+    if (batch->count == BATCH_RECORDS || batch->bytes_used > PAGE_PAYLOAD || batch->is_numbered != is_numbered)
+        builder_close_batch(builder);
+    batch->is_numbered = is_numbered;
+
+    Record *record = batch_record(builder, batch->count++);
+    SegmentHeader *header = &builder->writer.header;
+
+    record->row = entry->row;
+    header->heap_blocks = Max(header->heap_blocks, ItemPointerGetBlockNumber(&entry->row) + 1);
+    if (builder->shape.included_count > 0)
+        record_values(builder, entry, (char *)record);
+    if (builder->weight_column >= 0)
+        record_weight(builder, entry, (char *)record);
+    if (builder->label_column >= 0)
+        record_label(builder, entry, (char *)record);
+    return record;
+}
+
 void builder_add_numbered(const uint32 *ends, const Entry *entry, void *argument) {
     Builder *builder = argument;
-    Record *unused = batch_record(builder, builder->batch.count);
+    Batch *batch = &builder->batch;
+    Record *record = add_record(builder, entry, true);
 
-    fill_record(builder, entry, unused);
-    file_record(builder, unused, ends);
+    for (int side = 0; side < KEY_COLUMNS; side++) {
+        batch->keys[batch->key_count] = gp_integer_key(ends[side]);
+        record->ends[side] = ends[side] != GP_NONE ? (uint32)batch->key_count++ : GP_NONE;
+    }
 }
 
 static inline uint32 add_key(Builder *builder, const GpKey *key) {
@@ -249,12 +257,8 @@ static inline uint32 add_source(Builder *builder, const GpKey *key) {
 
 void builder_add(const Entry *entry, void *argument) {
     Builder *builder = argument;
-    Batch *batch = &builder->batch;
-    Record *record = batch_record(builder, batch->count++);
+    Record *record = add_record(builder, entry, false);
 
-    fill_record(builder, entry, record);
     record->ends[GP_OUT] = add_source(builder, &entry->ends[GP_OUT]);
     record->ends[GP_IN] = add_key(builder, &entry->ends[GP_IN]);
-    if (batch->count == BATCH_RECORDS || batch->bytes_used > PAGE_PAYLOAD)
-        builder_close_batch(builder);
 }

@@ -44,6 +44,7 @@ typedef struct RememberedBlob {
 typedef struct Batch {
     int count;
     char *records;
+    bool is_numbered; /* so that `keys` are old numbers */
     int key_count;
     GpKey keys[GP_KEY_BATCH];
     int last_source; /* a place in `keys`, which the next record may share */

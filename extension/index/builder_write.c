@@ -200,7 +200,7 @@ SegmentLink builder_finish(Builder *builder) {
     uint32 vertex_count = gp_chain_count(&builder->numbering.vertices);
     uint32 rows = number_rows(builder, vertex_count);
 
-    gp_release(&builder->lender.memory, builder->numbering.by_key);
+    numbering_end(&builder->numbering);
     size_sections(builder, vertex_count, rows);
     writer_lay_out(writer);
     write_dictionary(builder, KEYS_SECTION, &builder->numbering.keys);

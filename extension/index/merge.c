@@ -11,8 +11,6 @@ typedef struct Merge {
     Segment *segments[GP_MAX_SEGMENTS];
     Builder *builder;
     GpChain old_vertices;
-    uint32 kept_vertices; /* those below this keep their numbers */
-    uint32 *new_numbers;  /* of the others, or GP_NONE until one is met */
 } Merge;
 
 /*
@@ -32,49 +30,24 @@ static Tier choose_tier(const Merge *merge, MergeGoal goal, uint64 pending) {
     return RECENT_TIER;
 }
 
-static uint32 renumber(Merge *merge, uint32 vertex) {
-    if (vertex == GP_NONE || vertex < merge->kept_vertices)
-        return vertex;
-
-    uint32 *number = &merge->new_numbers[vertex - merge->kept_vertices];
-
-    if (*number == GP_NONE)
-        *number = builder_vertex(merge->builder, gp_chain_key(&merge->old_vertices, vertex));
-    return *number;
-}
-
-static void copy_entry(const uint32 *old_ends, const Entry *entry, void *argument) {
-    Merge *merge = argument;
-    uint32 ends[KEY_COLUMNS];
-
-    ends[0] = renumber(merge, old_ends[0]);
-    ends[1] = renumber(merge, old_ends[1]);
-    builder_add_numbered(ends, entry, merge->builder);
-}
-
 /* Converting a numeric weight allocates, so what an entry leaves behind must be cleared. */
-static void copy_entry_tidily(const uint32 *old_ends, const Entry *entry, void *merge) {
-    copy_entry(old_ends, entry, merge);
+static void copy_entry(const uint32 *ends, const Entry *entry, void *builder) {
+    builder_add_numbered(ends, entry, builder);
     if (!CurrentMemoryContext->isReset)
         MemoryContextReset(CurrentMemoryContext);
 }
 
 /* Uncommitted and recently dead entries are copied like any other: only a mark drops one. */
 static void copy_entries(Merge *merge, Tier tier, DeltaPosition end) {
-    size_t renumbered = gp_chain_count(&merge->old_vertices) - merge->kept_vertices;
-    size_t bytes = renumbered * sizeof(uint32);
     MemoryContext scratch =
         AllocSetContextCreate(CurrentMemoryContext, "graphite entry", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext previous = MemoryContextSwitchTo(scratch);
     PGAlignedBlock page;
     Entry entry;
 
-    merge->new_numbers = memset(MemoryContextAllocHuge(CurrentMemoryContext, bytes), 0xff, bytes);
-
-    MemoryContext previous = MemoryContextSwitchTo(scratch);
-
     for (int i = tier; i < GP_MAX_SEGMENTS && merge->segments[i] != NULL; i++)
         segment_visit(merge->segments[i], merge->index, &merge->shape, merge->meta.vacuum_count,
-                      copy_entry_tidily, merge);
+                      copy_entry, merge->builder);
     for (DeltaPosition position = merge->meta.delta_head; position.entry < end.entry;) {
         CHECK_FOR_INTERRUPTS();
         delta_copy_page(merge->index, merge->meta.build_id, &position, page.data);
@@ -87,7 +60,6 @@ static void copy_entries(Merge *merge, Tier tier, DeltaPosition end) {
         MemoryContextReset(scratch);
     }
     MemoryContextSwitchTo(previous);
-    pfree(merge->new_numbers);
 }
 
 static void list_blocks(const Merge *merge, Tier first, Extents *blocks) {
@@ -140,8 +112,7 @@ static void rewrite(Merge *merge, Relation table, MergeGoal goal) {
     Space *space = space_survey(index, table, &live);
     Segment *base = tier == RECENT_TIER ? merge->segments[BASE_TIER] : NULL;
 
-    merge->kept_vertices = base != NULL ? base->keys.count : 0;
-    merge->builder = builder_begin(index, &merge->meta, space, base);
+    merge->builder = builder_begin(index, &merge->meta, space, &merge->old_vertices, base);
     copy_entries(merge, tier, end);
     publish(merge, space, tier, builder_finish(merge->builder), end);
 }

@@ -1,4 +1,4 @@
-/* Numbers the keys of a build. Small integers, the usual keys, are found again without hashing. */
+/* Numbers the vertices of a new segment, sparing the dictionary where an array can answer. */
 #ifndef GRAPHITE_NUMBERING_H
 #define GRAPHITE_NUMBERING_H
 
@@ -9,12 +9,20 @@
 typedef struct Numbering {
     GpMemory *memory;
     GpChain vertices;
-    GpDictionary keys; /* the chain's last */
-    uint32 *by_key;    /* GP_NONE where the chain must be asked */
+    GpDictionary keys;           /* the chain's last */
+    const GpChain *old_vertices; /* in a merge. Those that `vertices` shares keep their numbers */
+
+    /* These hold GP_NONE where the chain must be asked. */
+    uint32 *by_old_number;
+    uint32 *by_key; /* for small integers, the usual keys */
     size_t by_key_capacity;
 } Numbering;
 
-/* As gp_chain_intern_batch(). */
+/* These take up to GP_KEY_BATCH keys. For the second, each is a number of `old_vertices`. */
 void numbering_intern(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers);
+void numbering_renumber(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers);
+
+/* Frees all but the dictionary. */
+void numbering_end(Numbering *numbering);
 
 #endif
