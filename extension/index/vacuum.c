@@ -15,6 +15,9 @@
 /* After a VACUUM the base is rewritten if this share of it has changed. */
 #define FULL_MERGE_DIVISOR 64
 #define LEAST_PENDING_TO_MERGE 1024
+#define ORDER_BUCKETS 16384
+
+StaticAssertDecl(ENTRIES_PER_DELETION_PAGE <= PG_UINT16_MAX, "a place must fit 16 bits");
 
 typedef struct Marking {
     Relation index;
@@ -22,6 +25,27 @@ typedef struct Marking {
     void *argument;
     double marked;
 } Marking;
+
+/*
+ * The places of the rows, roughly in the table's order. The server looks each up in a sorted list
+ * of the dead, and at random that costs more than building the graph.
+ */
+static uint16 *in_table_order(const ItemPointerData *rows, uint32 count) {
+    uint16 *order = palloc(count * sizeof(uint16));
+    uint16 starts[ORDER_BUCKETS + 1] = {0};
+    int shift = 0;
+
+    for (uint32 i = 0; i < count; i++)
+        while (ItemPointerGetBlockNumberNoCheck(&rows[i]) >> shift >= ORDER_BUCKETS)
+            shift++;
+    for (uint32 i = 0; i < count; i++)
+        starts[(ItemPointerGetBlockNumberNoCheck(&rows[i]) >> shift) + 1]++;
+    for (int bucket = 0; bucket < ORDER_BUCKETS; bucket++)
+        starts[bucket + 1] += starts[bucket];
+    for (uint32 i = 0; i < count; i++)
+        order[starts[ItemPointerGetBlockNumberNoCheck(&rows[i]) >> shift]++] = i;
+    return order;
+}
 
 /* These return how many entries are marked in all, a cancelled pass's marks included. */
 static uint32 mark_deletion_page(Marking *marking, Segment *segment, BlockNumber page,
@@ -40,12 +64,18 @@ static uint32 mark_deletion_page(Marking *marking, Segment *segment, BlockNumber
     /* The maintenance lock keeps the page as it is, so readers need not wait for the callbacks. */
     memcpy(bits, page_payload(BufferGetPage(buffer)), sizeof(bits));
     LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
-    for (uint32 i = 0; i < count; i++) {
+
+    uint16 *order = in_table_order(rows, count);
+
+    for (uint32 turn = 0; turn < count; turn++) {
+        uint32 i = order[turn];
+
         if (!(bits[i / 8] >> (i % 8) & 1) && marking->is_dead(&rows[i], marking->argument)) {
             bits[i / 8] |= 1 << (i % 8);
             marking->marked++;
         }
     }
+    pfree(order);
     LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
     if (marking->marked > marked_before)
         page_rewrite(marking->index, buffer, bits, sizeof(bits));
