@@ -130,8 +130,7 @@ def _default_settings(bench: Bench, edges: Edges) -> None:
     server = bench.new_server(tuned=False)
     with server.connect() as db:
         twins = Twins.load(db, "g", edges)
-        builds = {name: _time_once(build.run) for name, build in twins.builds().items()}
-        table.compare("build", builds)
+        table.compare("build", measure(twins.builds(), rounds=3), target=3)
         seconds = measure(
             {"ours": twins.traverse(2)} | twins.recursive(2), starts(edges.starts(50)), rounds=3
         )
@@ -139,12 +138,6 @@ def _default_settings(bench: Bench, edges: Edges) -> None:
     _connections(table, server, edges)
     _mixed_load(bench, server, edges)
     _load_then_query(table, server, edges)
-
-
-def _time_once(work: Callable[[None], object]) -> float:
-    began = time.perf_counter()
-    work(None)
-    return time.perf_counter() - began
 
 
 def _first_query(db: psycopg.Connection, start: int) -> float:
