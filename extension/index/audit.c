@@ -59,11 +59,10 @@ static bool check_pages(Audit *audit, const Segment *segment) {
     PGAlignedBlock copy;
 
     for (BlockNumber page = 0; page < segment->pages.extents.blocks; page++) {
-        PageRole role = page < segment->header.data_pages ? DATA_PAGE : DELETION_PAGE;
+        PageIdentity identity = segment_page_identity(segment, page);
 
-        if (copy_page(audit, page_map_block(&segment->pages, page),
-                      (PageIdentity){role, segment->id, page}, copy.data) &&
-            role == DATA_PAGE && __atomic_load_n(&image->filled[page], __ATOMIC_ACQUIRE))
+        if (copy_page(audit, page_map_block(&segment->pages, page), identity, copy.data) &&
+            identity.role == DATA_PAGE && __atomic_load_n(&image->filled[page], __ATOMIC_ACQUIRE))
             agrees &= memcmp(image->bytes + (size_t)page * PAGE_PAYLOAD, page_payload(copy.data),
                              page_payload_size(copy.data)) == 0;
     }
@@ -128,22 +127,9 @@ static void decode_ends(const uint32 *ends, const Entry *numbered, void *argumen
 
 void audit_entries(Audit *audit, EntryVisitor visit, void *argument) {
     Decoder decoder = {&audit->vertices, visit, argument};
-    PGAlignedBlock page;
-    Entry entry;
 
     for (int tier = 0; tier < audit->segment_count; tier++)
         segment_visit(audit->segments[tier], audit->index, &audit->shape, audit->meta.vacuum_count,
                       decode_ends, &decoder);
-    for (DeltaPosition position = audit->meta.delta_head; position.entry < audit->delta_end;) {
-        uint64 number = position.entry;
-
-        CHECK_FOR_INTERRUPTS();
-        delta_copy_page(audit->index, audit->meta.build_id, &position, page.data);
-        foreach_packed_entry (packed, page.data) {
-            if (number++ < audit->delta_end && !packed_is_deleted(packed)) {
-                entry_unpack(&audit->shape, packed, &entry);
-                visit(&entry, argument);
-            }
-        }
-    }
+    delta_visit(audit->index, &audit->meta, &audit->shape, audit->delta_end, visit, argument);
 }

@@ -1,5 +1,4 @@
-/* The statistics in the header of a base segment. Each build and each full merge takes them anew.
- */
+/* The statistics in the header of a base segment, which each build and full merge takes anew. */
 #ifndef GRAPHITE_BASE_STATISTICS_H
 #define GRAPHITE_BASE_STATISTICS_H
 

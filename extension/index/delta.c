@@ -131,3 +131,22 @@ void delta_copy_page(Relation index, uint64 build_id, DeltaPosition *position, P
     UnlockReleaseBuffer(buffer);
     *position = delta_after(copy);
 }
+
+void delta_visit(Relation index, const Meta *meta, const Shape *shape, uint64 end,
+                 EntryVisitor visit, void *argument) {
+    PGAlignedBlock page;
+    Entry entry;
+
+    for (DeltaPosition position = meta->delta_head; position.entry < end;) {
+        uint64 number = position.entry;
+
+        CHECK_FOR_INTERRUPTS();
+        delta_copy_page(index, meta->build_id, &position, page.data);
+        foreach_packed_entry (packed, page.data) {
+            if (number++ < end && !packed_is_deleted(packed)) {
+                entry_unpack(shape, packed, &entry);
+                visit(&entry, argument);
+            }
+        }
+    }
+}

@@ -26,6 +26,10 @@ static inline DeltaPosition delta_after(Page page) {
 /* Copies the page at `position`, and moves on to the next. */
 void delta_copy_page(Relation index, uint64 build_id, DeltaPosition *position, Page copy);
 
+/* Visits the entries from the head that `meta` names to `end` that are not marked. */
+void delta_visit(Relation index, const Meta *meta, const Shape *shape, uint64 end,
+                 EntryVisitor visit, void *argument);
+
 #define foreach_packed_entry(entry, page)                                                          \
     for (PackedEntry *entry = (PackedEntry *)page_payload(page);                                   \
          (char *)entry < page_payload(page) + page_payload_size(page);                             \

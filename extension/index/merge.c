@@ -31,10 +31,19 @@ static Tier choose_tier(const Merge *merge, MergeGoal goal, uint64 pending) {
 }
 
 /* Converting a numeric weight allocates, so what an entry leaves behind must be cleared. */
-static void copy_entry(const uint32 *ends, const Entry *entry, void *builder) {
-    builder_add_numbered(ends, entry, builder);
+static void tidy_up(void) {
     if (!CurrentMemoryContext->isReset)
         MemoryContextReset(CurrentMemoryContext);
+}
+
+static void copy_from_segment(const uint32 *ends, const Entry *entry, void *builder) {
+    builder_add_numbered(ends, entry, builder);
+    tidy_up();
+}
+
+static void copy_from_delta(const Entry *entry, void *builder) {
+    builder_add(entry, builder);
+    tidy_up();
 }
 
 /* Uncommitted and recently dead entries are copied like any other: only a mark drops one. */
@@ -42,23 +51,12 @@ static void copy_entries(Merge *merge, Tier tier, DeltaPosition end) {
     MemoryContext scratch =
         AllocSetContextCreate(CurrentMemoryContext, "graphite entry", ALLOCSET_DEFAULT_SIZES);
     MemoryContext previous = MemoryContextSwitchTo(scratch);
-    PGAlignedBlock page;
-    Entry entry;
 
     for (int i = tier; i < GP_MAX_SEGMENTS && merge->segments[i] != NULL; i++)
         segment_visit(merge->segments[i], merge->index, &merge->shape, merge->meta.vacuum_count,
-                      copy_entry, merge->builder);
-    for (DeltaPosition position = merge->meta.delta_head; position.entry < end.entry;) {
-        CHECK_FOR_INTERRUPTS();
-        delta_copy_page(merge->index, merge->meta.build_id, &position, page.data);
-        foreach_packed_entry (packed, page.data) {
-            if (!packed_is_deleted(packed)) {
-                entry_unpack(&merge->shape, packed, &entry);
-                builder_add(&entry, merge->builder);
-            }
-        }
-        MemoryContextReset(scratch);
-    }
+                      copy_from_segment, merge->builder);
+    delta_visit(merge->index, &merge->meta, &merge->shape, end.entry, copy_from_delta,
+                merge->builder);
     MemoryContextSwitchTo(previous);
 }
 

@@ -82,11 +82,10 @@ Segment *segment_open(Relation index, const SegmentLink *link) {
 }
 
 Buffer segment_open_page(const Segment *segment, Relation index, BlockNumber page, int lock_mode) {
-    bool is_data = page < segment->header.data_pages;
+    PageIdentity identity = segment_page_identity(segment, page);
 
-    return page_open_with(index, page_map_block(&segment->pages, page), lock_mode,
-                          (PageIdentity){is_data ? DATA_PAGE : DELETION_PAGE, segment->id, page},
-                          is_data ? segment->strategy : NULL);
+    return page_open_with(index, page_map_block(&segment->pages, page), lock_mode, identity,
+                          identity.role == DATA_PAGE ? segment->strategy : NULL);
 }
 
 static void copy_from_page(const Segment *segment, Relation index, BlockNumber page, size_t offset,

@@ -61,6 +61,8 @@ typedef struct SegmentHeader {
     Section sections[SECTION_COUNT];
 } SegmentHeader;
 
+StaticAssertDecl(sizeof(SegmentHeader) == 936, "the page format fixes SegmentHeader");
+
 typedef struct LooseEnds {
     uint32 ends[KEY_COLUMNS];
 } LooseEnds;
@@ -126,6 +128,11 @@ Segment *segment_open(Relation index, const SegmentLink *link);
 void segment_map(Segment *segment, Tier tier, const Shape *shape, int label_column);
 
 /* Data pages come first, and the pages of the deletion map after them. */
+static inline PageIdentity segment_page_identity(const Segment *segment, BlockNumber page) {
+    return (PageIdentity){page < segment->header.data_pages ? DATA_PAGE : DELETION_PAGE,
+                          segment->id, page};
+}
+
 Buffer segment_open_page(const Segment *segment, Relation index, BlockNumber page, int lock_mode);
 
 /* Copies bytes of a section from the pages themselves. */
