@@ -10,7 +10,8 @@ typedef struct Builder Builder;
  * `old_vertices` are those of the numbered entries, if any will come. With a mapped `base`, whose
  * keys they start with, it makes a recent segment that shares the base's vertex numbers.
  */
-Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpChain *old_vertices, Segment *base);
+Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpChain *old_vertices,
+                       Segment *base);
 
 /* An EntryVisitor and a NumberedEntryVisitor. */
 void builder_add(const Entry *entry, void *builder);

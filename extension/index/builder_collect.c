@@ -32,7 +32,8 @@ static void begin_sorting(Builder *builder) {
     builder->by_label.number_offset = layout->label;
 }
 
-Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpChain *old_vertices, Segment *base) {
+Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpChain *old_vertices,
+                       Segment *base) {
     Builder *builder = palloc0(sizeof(Builder));
     SegmentWriter *writer = &builder->writer;
 
@@ -182,7 +183,8 @@ void builder_close_batch(Builder *builder) {
     Batch *batch = &builder->batch;
     uint32 numbers[GP_KEY_BATCH];
 
-    (batch->is_numbered ? numbering_renumber : numbering_intern)(&builder->numbering, batch->keys, batch->key_count, numbers);
+    (batch->is_numbered ? numbering_renumber : numbering_intern)(&builder->numbering, batch->keys,
+                                                                 batch->key_count, numbers);
     for (int i = 0; i < batch->count; i++) {
         Record *record = batch_record(builder, i);
         uint32 ends[KEY_COLUMNS];
@@ -198,7 +200,8 @@ void builder_close_batch(Builder *builder) {
 static inline Record *add_record(Builder *builder, const Entry *entry, bool is_numbered) {
     Batch *batch = &builder->batch;
 
-    if (batch->count == BATCH_RECORDS || batch->bytes_used > PAGE_PAYLOAD || batch->is_numbered != is_numbered)
+    if (batch->count == BATCH_RECORDS || batch->bytes_used > PAGE_PAYLOAD ||
+        batch->is_numbered != is_numbered)
         builder_close_batch(builder);
     batch->is_numbered = is_numbered;
 

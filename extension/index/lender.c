@@ -66,8 +66,8 @@ void lender_expect(Lender *lender, size_t bytes) {
     if (lender->slab != NULL || bytes < HUGE_PAGE_BYTES / 2)
         return;
     bytes = Min(TYPEALIGN(HUGE_PAGE_BYTES, bytes), LARGEST_SLAB);
-    lender->slab =
-        (char *)TYPEALIGN(HUGE_PAGE_BYTES, resize_in_context(lender, NULL, bytes + HUGE_PAGE_BYTES));
+    lender->slab = (char *)TYPEALIGN(HUGE_PAGE_BYTES,
+                                     resize_in_context(lender, NULL, bytes + HUGE_PAGE_BYTES));
     lender->slab_size = bytes;
 }
 

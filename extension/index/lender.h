@@ -27,7 +27,8 @@ void lender_init(Lender *lender, MemoryContext context, Budget *budget);
 
 /*
  * About `bytes` will soon be taken, in small blocks that last. If that is much, they come from huge
- * pages, since faulting small ones in would cost more than filling them. Only the first call counts.
+ * pages, since faulting small ones in would cost more than filling them. Only the first call
+ * counts.
  */
 void lender_expect(Lender *lender, size_t bytes);
 

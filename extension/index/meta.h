@@ -51,6 +51,8 @@ typedef struct Meta {
     Extent spare[SPARE_EXTENTS]; /* free blocks that are set aside for the delta */
 } Meta;
 
+StaticAssertDecl(sizeof(Meta) == 168, "the page format fixes Meta");
+
 /* A new index of three pages: the metapage, the retired list and an empty delta. */
 void meta_create(Relation index, ForkNumber fork);
 

@@ -29,8 +29,8 @@ typedef struct Unknown {
     uint32 numbers[GP_KEY_BATCH];
 } Unknown;
 
-static void ask_chain(Numbering *numbering, const GpKey *keys, int count, const GpChain *key_of_number,
-                      uint32 *numbers, Unknown *unknown) {
+static void ask_chain(Numbering *numbering, const GpKey *keys, int count,
+                      const GpChain *key_of_number, uint32 *numbers, Unknown *unknown) {
     int missing = 0;
 
     for (int i = 0; i < count; i++) {

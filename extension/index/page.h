@@ -83,7 +83,8 @@ void page_report_damage(Relation index, BlockNumber block);
 Buffer page_open_with(Relation index, BlockNumber block, int lock_mode, PageIdentity identity,
                       BufferAccessStrategy strategy);
 
-static inline Buffer page_open(Relation index, BlockNumber block, int lock_mode, PageIdentity identity) {
+static inline Buffer page_open(Relation index, BlockNumber block, int lock_mode,
+                               PageIdentity identity) {
     return page_open_with(index, block, lock_mode, identity, NULL);
 }
 

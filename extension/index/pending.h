@@ -25,8 +25,8 @@ typedef struct Pending {
     uint64 vacuum_count;   /* the copies hold the marks of this many passes, or more */
 } Pending;
 
-/* What a backend holds for each entry, near enough. */
-#define PENDING_BYTES_PER_ENTRY 128
+/* What a backend holds for each entry if few share a key, near enough. */
+#define PENDING_BYTES_PER_ENTRY 160
 
 /* `overlay.vertices` must already hold the segments' keys. It allocates in the current context. */
 void pending_init(Pending *pending, const Shape *shape, const Meta *meta);

@@ -42,7 +42,8 @@ void gp_overlay_add(GpOverlay *overlay, const GpKey *ends, int edge_count) {
 
     add_keys(overlay, ends, 2 * edge_count, numbers);
     if (last / GP_OVERLAY_BLOCK_EDGES == overlay->block_count) {
-        GP_RESERVE(overlay->memory, overlay->blocks, overlay->blocks_capacity, overlay->block_count + 1);
+        GP_RESERVE(overlay->memory, overlay->blocks, overlay->blocks_capacity,
+                   overlay->block_count + 1);
         overlay->blocks[overlay->block_count] =
             gp_allocate(overlay->memory, GP_OVERLAY_BLOCK_EDGES * sizeof(GpOverlayEdge));
         overlay->block_count++;

@@ -121,13 +121,32 @@ def test_a_shortened_file_is_an_error(db, index_file):
         db.execute(QUERIES[0])
 
 
-def test_a_later_page_format_is_refused(db, index_file):
+def test_a_later_page_format_is_refused_until_a_rebuild(db, index_file):
     content = index_file.pages()
-    struct.pack_into("H", content[0], pages.PAYLOAD - 4, 999)
-    pages.seal(content[0])
+    for page in content:
+        struct.pack_into("H", page, pages.PAYLOAD - 4, 999)
+        pages.seal(page)
     index_file.replace(content)
-    with pytest.raises(errors.FeatureNotSupported, match="page format 999"):
-        db.execute(QUERIES[0])
+    uses = ["INSERT INTO e VALUES ('x', 'y')", MERGE, VACUUM, "SELECT graphite.verify('g')"]
+    for statement in QUERIES + uses:
+        with pytest.raises(errors.FeatureNotSupported, match="page format 999"):
+            db.execute(statement)
+    db.execute("REINDEX INDEX g")
+    assert problems(db) == []
+
+
+def test_what_a_later_release_may_add_within_the_format_is_ignored(db, index_file):
+    expected = {query: db.execute(query).fetchall() for query in QUERIES}
+    content = index_file.pages()
+    for page in content:
+        if pages.role(page) in ("meta", "directory"):
+            end = pages.end_of_payload(page)
+            page[end : end + 64] = b"\xff" * 64
+            struct.pack_into("H", page, 12, end + 64)
+            pages.seal(page)
+    index_file.replace(content)
+    assert problems(db) == []
+    assert use_in_every_way(db, expected) == 0
 
 
 def test_verify_finds_a_wrong_array_under_a_right_checksum(db, index_file):
