@@ -57,7 +57,10 @@ Builder *builder_begin(Relation index, const Meta *meta, Space *space, const GpC
     gp_chain_append(&builder->numbering.vertices, &builder->numbering.keys);
 
     plan_records(builder);
-    lender_init(&builder->lender, CurrentMemoryContext, NULL);
+    /* With small blocks, the context holds little more than is asked of it. */
+    lender_init(&builder->lender,
+                AllocSetContextCreate(CurrentMemoryContext, "graphite sort", ALLOCSET_SMALL_SIZES),
+                NULL);
     builder->numbering.memory = &builder->lender.memory;
     builder->numbering.old_vertices = old_vertices;
     begin_sorting(builder);
