@@ -46,14 +46,15 @@ def small_graph(db, edges):
     """)
 
 
-def parts(db, count):
-    query = "SELECT array_agg(vertex ORDER BY vertex) FROM graphite.partition('g', parts => %s)"
-    return sorted(part for (part,) in db.execute(query + " GROUP BY part", [count]))
+def parts(db, count, method="auto"):
+    query = "SELECT array_agg(vertex ORDER BY vertex) FROM graphite.partition('g', %s, %s)"
+    return sorted(part for (part,) in db.execute(query + " GROUP BY part", [method, count]))
 
 
 def test_two_triangles_with_a_bridge_a_loop_and_a_repeat_come_apart(db):
     small_graph(db, "(1,2), (2,3), (3,1), (4,5), (5,6), (6,4), (3,4), (2,2), (1,2)")
-    assert parts(db, 2) == [[1, 2, 3], [4, 5, 6]]
+    for method in ("auto", "metis", "degree", "nibble", "bfs"):
+        assert parts(db, 2, method) == [[1, 2, 3], [4, 5, 6]], method
 
 
 def test_one_part_no_part_and_more_parts_than_vertices(db):

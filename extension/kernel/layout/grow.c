@@ -63,7 +63,8 @@ static uint32_t step(const GpNibbler *nibbler, uint32_t support) {
         int64_t begin = graph->offsets[vertex], degree = gp_topology_degree(graph, vertex);
         int64_t end = begin + (degree <= budget ? degree : 0);
         budget -= end - begin;
-        deposit(nibbler, vertex, share * (float)(degree + 1) / 4, &reached);
+        /* What the edges do not carry stays. Any more would rank vertices by degree in the end. */
+        deposit(nibbler, vertex, share * (float)(degree + 4) / 4, &reached);
         for (int64_t at = begin; at < end; at++)
             deposit(nibbler, graph->neighbors[at], share * 3 / 4, &reached);
     }
