@@ -14,9 +14,12 @@ from pathlib import Path
 
 import numpy as np
 import psycopg
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from benchmarks.harness import (
     Bench,
+    Contender,
     Edges,
     Table,
     create_table,
@@ -36,9 +39,11 @@ KINDS: dict[str, tuple[Callable[[int], Edges], int]] = {
     "skewed": (skewed, 1),
 }
 CREATE_GRAPH = "CREATE INDEX g ON e USING graphite (source, target)"
+CREATE_BTREES = "CREATE INDEX ON e (source, target); CREATE INDEX ON e (target, source)"
 GROWTH = (
     "`maintenance_work_mem` is 64 MB here, so every build spills. Memory is the peak of what the "
-    "building backend holds privately."
+    "building backend holds privately. Builds and components are timed once, and the number of "
+    "components is compared."
 )
 
 
@@ -98,25 +103,54 @@ def _reached(edges: Edges, start: int, hops: int) -> int:
     return len(seen) - 1
 
 
+def _weak_components(edges: Edges) -> Contender:
+    ones = np.ones(len(edges), np.float64)
+    ends = (edges.sources.astype(np.int32), edges.targets.astype(np.int32))
+    matrix = sparse.csr_array((ones, ends), (edges.key_limit, edges.key_limit))
+    has_edge = np.zeros(edges.key_limit, np.bool_)
+    has_edge[edges.sources] = has_edge[edges.targets] = True
+    unused_keys = edges.key_limit - np.count_nonzero(has_edge)
+    return Contender(
+        lambda _: csgraph.connected_components(matrix, connection="weak")[0] - unused_keys
+    )
+
+
+def _compare_builds(table: Table, db: psycopg.Connection, case: str) -> None:
+    with _sampling_memory(db) as memory:
+        ours = _timed(db, CREATE_GRAPH)
+    table.compare(f"{case}: build", {"ours": ours, "two B-trees": _timed(db, CREATE_BTREES)})
+    table.add(f"{case}: build memory", max(memory) - memory[0], "bytes")
+    size, total = db.execute("SELECT pg_relation_size('g'), pg_indexes_size('e')").fetchall()[0]
+    table.add(f"{case}: index", size, "bytes", peer="two B-trees", peer_figure=total - size)
+
+
 def _growth(table: Table, server: Server, kind: str, count: int) -> None:
     generate, hops = KINDS[kind]
-    weighted = generate(count)
-    edges = Edges(weighted.sources, weighted.targets)
-    vertices = edges.starts(200)
+    edges = generate(count)
+    edges = Edges(edges.sources, edges.targets)
+    vertices, with_scipy = edges.starts(200), _weak_components(edges)
     for key_type in ("bigint", "text"):
         case = f"{kind}, {count // 10**6}M, {key_type}"
-        keys = {text_key(v) if key_type == "text" else v: v for v in vertices}
         with server.connect() as db:
             create_table(db, "e", edges, text_keys=key_type == "text")
-            with _sampling_memory(db) as memory:
-                table.add(f"{case}: build", _timed(db, CREATE_GRAPH))
-            table.add(f"{case}: build memory", max(memory) - memory[0], "bytes")
-            size = db.execute("SELECT pg_relation_size('g')").fetchall()[0][0]
-            table.add(f"{case}: index", size, "bytes")
-            local = query(db, f"SELECT graphite.count_reachable('g', %s::{key_type}, {hops})")
-            if any(local.run(key) != _reached(edges, v, hops) for key, v in keys.items()):
-                raise AssertionError(f"a wrong count on {case}")
-            table.add(f"{case}: local query", measure({"ours": local}, list(keys))["ours"])
+            _compare_builds(table, db, case)
+
+            # The CTEs share the table, and must read the B-trees and not the graph's index.
+            db.execute("SET enable_bitmapscan = off")
+            start = f"%(start)s::{key_type}" + ' COLLATE "C"' * (key_type == "text")
+            local = {
+                "ours": f"SELECT graphite.count_reachable('g', {start}, {hops})",
+                "CTE (UNION)": recursive.union("e", start, str(hops)),
+                "CTE (frontier arrays)": recursive.frontier("e", start, str(hops)),
+            }
+            keys = starts([text_key(v) for v in vertices] if key_type == "text" else vertices)
+            seconds = measure({name: query(db, text) for name, text in local.items()}, keys)
+            table.compare(f"{case}: local query", seconds, best_only=True)
+
+            call = f"graphite.components('g', key_type => NULL::{key_type})"
+            ours = query(db, f"SELECT max(component) FROM {call}")
+            seconds = measure({"ours": ours, "SciPy": with_scipy}, rounds=1)
+            table.compare(f"{case}: weak components", seconds)
             db.execute("DROP TABLE e")
 
 

@@ -38,6 +38,8 @@ def run(bench: Bench) -> None:
         twins[name].indexed()
     for name, depth, count, targets in HOP_CASES:
         _k_hops(hops, embedded, twins[name], depth, dataset(GRAPHS[name]).starts(count), targets)
+    bare = query(bench.db, "SELECT %s::bigint")
+    hops.add("a statement that reads nothing", measure({"ours": bare}, range(30), rounds=9)["ours"])
     _build(bench, twins["web"])
 
     small = dataset("email-enron")
