@@ -113,7 +113,7 @@ def test_strategies_agree_under_filters_and_writes(db, seed):
 @pytest.fixture(scope="module")
 def social(module_db):
     """Large enough for threads."""
-    edges = graphs.skewed(600_000)
+    edges = graphs.skewed(1_500_000)
     graphs.create_table(module_db, "social", edges)
     module_db.execute("CREATE INDEX people ON social USING graphite (source, target)")
     return edges

@@ -45,7 +45,7 @@ def sweep(matrix, start, *, threads, portable):
 
 
 @pytest.mark.parametrize("portable", [False, True])
-@pytest.mark.parametrize(("edge_count", "threads"), [(400, 1), (768, 1), (600_000, 3)])
+@pytest.mark.parametrize(("edge_count", "threads"), [(400, 1), (768, 1), (1_500_000, 3)])
 def test_sweep_agrees_with_scipy(edge_count, threads, portable):
     edges = graphs.skewed(edge_count)
     shape = (edges.key_limit,) * 2

@@ -182,7 +182,7 @@ static void relax_rows(GpSearch *search, const uint32_t *steps, const GpRows *ro
     relax_candidates(search, rows->side, &candidates);
 }
 
-void gp_relax_batch(GpSearch *search, const uint32_t *steps, size_t count) {
+static void relax_stored(GpSearch *search, const uint32_t *steps, size_t count) {
     uint32_t vertices[GP_MOST_ROWS];
     GpRows rows;
 
@@ -200,4 +200,15 @@ void gp_relax_batch(GpSearch *search, const uint32_t *steps, size_t count) {
                             (GpCursor){.vertex = vertices[i], .sides = 1 << side, .part = 1});
         }
     }
+}
+
+void gp_relax_batch(GpSearch *search, const uint32_t *steps, size_t count) {
+    const GpSegment *base = &search->graph->segments[0];
+
+    if (count > 1 && search->graph->segment_count > 0 && base->weights != NULL &&
+        !base->selects_labels)
+        relax_stored(search, steps, count);
+    else
+        for (size_t i = 0; i < count; i++)
+            gp_search_expand(search, steps[i]);
 }

@@ -67,7 +67,7 @@ static size_t take_cheap_steps(GpSearch *search, size_t most, double max_cost) {
                           least(search->taken / SHARE_OF_TAKEN, queue->count / SHARE_OF_WAITING));
     size_t count = 0;
 
-    if (!front_keeps_up(search) || wanted < LEAST_BATCH || !gp_relaxes_batches(search))
+    if (!front_keeps_up(search) || wanted < LEAST_BATCH)
         wanted = 1;
     GP_RESERVE(search->graph->memory, search->batch, search->batch_capacity, 2 * wanted);
     if (wanted >= LEAST_SKIMMED && wanted >= queue->count / LEAST_SKIMMED_SHARE)
@@ -97,16 +97,9 @@ static void take_batch(GpSearch *search, size_t most, double max_cost) {
     search->farthest = farthest;
 }
 
-static void expand_batch(GpSearch *search) {
-    if (search->batch_count > 1)
-        gp_relax_batch(search, search->batch, search->batch_count);
-    else if (search->batch_count == 1)
-        gp_search_expand(search, search->batch[0]);
-}
-
 void gp_search_advance(GpSearch *search, size_t most, double max_cost) {
     take_batch(search, most, max_cost);
-    expand_batch(search);
+    gp_relax_batch(search, search->batch, search->batch_count);
 }
 
 void gp_search_grow(GpSearch *search, size_t count, double radius) {
@@ -135,7 +128,7 @@ const GpStep *gp_search_next(GpSearch *search, double max_cost, const GpVertexSe
     const GpStep *next;
 
     while ((next = gp_search_next_known(search)) == NULL) {
-        expand_batch(search);
+        gp_relax_batch(search, search->batch, search->batch_count);
         search->batch_count = 0;
         if (!(gp_search_front(search) <= max_cost)) {
             search->final_cost = INFINITY;

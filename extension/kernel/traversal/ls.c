@@ -18,7 +18,7 @@
 #define EDGE_COST 0.7
 #define FRONTIER_COST 1.0
 #define CONFIRMATION_COST 15.0
-#define THREAD_COST 60000.0
+#define THREAD_COST 150000.0
 #define GAIN_PER_THREAD 0.7
 
 /* One side of the first segment. A slice writes only its own words of `hits`. */
