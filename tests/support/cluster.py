@@ -19,6 +19,8 @@ SETTINGS = {
     "max_prepared_transactions": 10,
     "shared_buffers": "64MB",
     "wal_retrieve_retry_interval": "50ms",
+    # The checkpoint after a crash would remove WAL that a standby has yet to fetch.
+    "wal_keep_size": "128MB",
 }
 
 
