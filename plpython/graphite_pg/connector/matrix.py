@@ -47,8 +47,9 @@ def sparse_matrix(
             f"a matrix of {room} entries is too large", hint="Read a part, with edge_filter."
         )
 
-    starts, columns = zeros(order + 1, np.uint32), zeros(room, np.uint32)
-    values = zeros(room, np.float64)
+    starts = zeros(order + 1, np.uint32)
+    # numpy can reuse freed memory for these, which is faster than any fresh page.
+    columns, values = np.empty(room, np.uint32), np.empty(room, np.float64)
     source, result = _matrix(offsets, targets, weights), _matrix(starts, columns, values)
     bands = _bands(offsets)
 
