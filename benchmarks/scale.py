@@ -118,7 +118,8 @@ def _weak_components(edges: Edges) -> Contender:
 def _compare_builds(table: Table, db: psycopg.Connection, case: str) -> None:
     with _sampling_memory(db) as memory:
         ours = _timed(db, CREATE_GRAPH)
-    table.compare(f"{case}: build", {"ours": ours, "two B-trees": _timed(db, CREATE_BTREES)})
+    seconds = {"ours": ours, "two B-trees": _timed(db, CREATE_BTREES)}
+    table.compare(f"{case}: build", seconds, target=3)
     table.add(f"{case}: build memory", max(memory) - memory[0], "bytes")
     size, total = db.execute("SELECT pg_relation_size('g'), pg_indexes_size('e')").fetchall()[0]
     table.add(f"{case}: index", size, "bytes", peer="two B-trees", peer_figure=total - size)
@@ -150,7 +151,7 @@ def _growth(table: Table, server: Server, kind: str, count: int) -> None:
             call = f"graphite.components('g', key_type => NULL::{key_type})"
             ours = query(db, f"SELECT max(component) FROM {call}")
             seconds = measure({"ours": ours, "SciPy": with_scipy}, rounds=1)
-            table.compare(f"{case}: weak components", seconds)
+            table.compare(f"{case}: weak components", seconds, target=2)
             db.execute("DROP TABLE e")
 
 
