@@ -172,13 +172,15 @@ def test_the_number_of_threads_changes_no_bit(routine, arguments):
 
 
 @each_routine
-def test_an_interrupt_either_stops_or_changes_nothing(routine, arguments):
-    call = ArrayCall(*large_ends(60_000, 9000))
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_interrupt_either_stops_or_changes_nothing(routine, arguments, threads):
+    call = ArrayCall(*large_ends(60_000, 9000), threads=threads)
     expected, polls = call.run(routine, **arguments), []
     call.interrupt(lambda: polls.append(None) or lib.GP_OK)
     np.testing.assert_array_equal(call.run(routine, **arguments), expected)
 
-    for survived in (0, len(polls) // 2, len(polls) - 1):
+    # Threads race, so only a lone one polls equally often in every run.
+    for survived in (0, len(polls) // 2, len(polls) - 1) if threads == 1 else (0, 1, 5):
         statuses = [lib.GP_CANCELLED] + [lib.GP_OK] * survived
         call.interrupt(statuses.pop)
         with pytest.raises(Stopped):
