@@ -3,6 +3,7 @@
 #include "access/tableam.h"
 
 #include "index/builder.h"
+#include "index/table_walk.h"
 
 static void check_table(Relation table, Relation index) {
     if (table->rd_tableam != GetHeapamTableAmRoutine())

@@ -1,13 +1,8 @@
 #include "index/entry.h"
 
-#include "access/tableam.h"
 #include "access/tupmacs.h"
-#include "access/visibilitymap.h"
-#include "catalog/index.h"
 #include "utils/array.h"
 #include "utils/datum.h"
-#include "utils/guc.h"
-#include "utils/snapmgr.h"
 
 #define ALIGNED(size) TYPEALIGN(8, size)
 
@@ -154,92 +149,4 @@ void entries_of_row(Relation index, const Shape *shape, ItemPointer row, const D
         entry.ends[1] = key_from_datum(shape->ends[1].oid, values[1]);
     }
     visit_if_it_fits(index, shape, &entry, visit, argument);
-}
-
-typedef struct TableWalk {
-    Shape shape;
-    MemoryContext row_context;
-    EntryVisitor visit;
-    void *argument;
-} TableWalk;
-
-/* Rows that are no longer alive are kept, since an older snapshot may see them. */
-static void visit_row(Relation index, ItemPointer row, Datum *values, bool *nulls, bool is_alive,
-                      void *argument) {
-    TableWalk *walk = argument;
-    MemoryContext previous = MemoryContextSwitchTo(walk->row_context);
-
-    entries_of_row(index, &walk->shape, row, values, nulls, walk->visit, walk->argument);
-    MemoryContextSwitchTo(previous);
-    if (!walk->row_context->isReset)
-        MemoryContextReset(walk->row_context);
-}
-
-static TableWalk begin_walk(Relation index, EntryVisitor visit, void *argument) {
-    TableWalk walk = {.visit = visit, .argument = argument};
-
-    shape_of(index, &walk.shape);
-    walk.row_context =
-        AllocSetContextCreate(CurrentMemoryContext, "graphite row", ALLOCSET_DEFAULT_SIZES);
-    return walk;
-}
-
-static BlockNumber leading_visible_blocks(Relation table, BlockNumber blocks) {
-    Buffer map = InvalidBuffer;
-    BlockNumber visible = 0;
-
-    while (visible < blocks && VM_ALL_VISIBLE(table, visible, &map))
-        visible++;
-    if (BufferIsValid(map))
-        ReleaseBuffer(map);
-    return visible;
-}
-
-/*
- * A build's scan locks the page for every row, which one with a snapshot need not. On all-visible
- * pages both find the same rows, and the table's lock keeps those pages as they are. Neither scan
- * is synchronised, since vertex numbers follow the heap's order. The longer one reports its
- * progress.
- */
-double entries_of_table(Relation table, Relation index, IndexInfo *info, EntryVisitor visit,
-                        void *argument) {
-    TableWalk walk = begin_walk(index, visit, argument);
-    BlockNumber blocks = RelationGetNumberOfBlocks(table);
-    BlockNumber visible = info->ii_Concurrent ? 0 : leading_visible_blocks(table, blocks);
-    double rows = 0;
-
-    if (visible > 0) {
-        info->ii_Concurrent = true;
-        rows += table_index_build_range_scan(table, index, info, false, false, visible > blocks / 2,
-                                             0, visible, visit_row, &walk, NULL);
-        info->ii_Concurrent = false;
-    }
-    if (visible == 0 || visible < blocks)
-        rows += table_index_build_range_scan(
-            table, index, info, false, false, visible <= blocks / 2, visible,
-            visible > 0 ? blocks - visible : InvalidBlockNumber, visit_row, &walk, NULL);
-    MemoryContextDelete(walk.row_context);
-    return rows;
-}
-
-/* The condition of a partial index is the owner's code, so it runs as the owner, as in a build. */
-void entries_of_snapshot(Relation table, Relation index, Snapshot snapshot, EntryVisitor visit,
-                         void *argument) {
-    TableWalk walk = begin_walk(index, visit, argument);
-    int level = NewGUCNestLevel();
-    Oid caller;
-    int security;
-
-    GetUserIdAndSecContext(&caller, &security);
-    SetUserIdAndSecContext(table->rd_rel->relowner, security | SECURITY_RESTRICTED_OPERATION);
-
-    IndexInfo *info = BuildIndexInfo(index);
-
-    /* This is what makes the heap honour the scan's snapshot. */
-    info->ii_Concurrent = true;
-    table_index_build_scan(table, index, info, true, false, visit_row, &walk,
-                           table_beginscan_strat(table, snapshot, 0, NULL, true, false));
-    AtEOXact_GUC(false, level);
-    SetUserIdAndSecContext(caller, security);
-    MemoryContextDelete(walk.row_context);
 }

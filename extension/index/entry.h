@@ -41,12 +41,6 @@ typedef void (*EntryVisitor)(const Entry *entry, void *argument);
 void entries_of_row(Relation index, const Shape *shape, ItemPointer row, const Datum *values,
                     const bool *nulls, EntryVisitor visit, void *argument);
 
-/* Visits the entries that a build must keep, and returns the number of rows. */
-double entries_of_table(Relation table, Relation index, IndexInfo *info, EntryVisitor visit,
-                        void *argument);
-void entries_of_snapshot(Relation table, Relation index, Snapshot snapshot, EntryVisitor visit,
-                         void *argument);
-
 /* Returns the size, and only that if `packed` is NULL. */
 size_t entry_pack(const Shape *shape, const Entry *entry, PackedEntry *packed);
 void entry_unpack(const Shape *shape, const PackedEntry *packed, Entry *entry);

@@ -1,5 +1,9 @@
 #include "index/numbering.h"
 
+static uint32 first_own_number(const Numbering *numbering) {
+    return numbering->vertices.firsts[numbering->vertices.length - 1];
+}
+
 /* The array stays in proportion to the keys, and only a share of the build's memory is sparse. */
 static size_t key_limit(const Numbering *numbering) {
     size_t count = numbering->keys.count;
@@ -8,17 +12,64 @@ static size_t key_limit(const Numbering *numbering) {
     return Max(2 * count, Min(16 * count, affordable));
 }
 
-static void remember(Numbering *numbering, uint64 key, uint32 number) {
+/* Keys that lay outside the array may lie inside now. */
+static void grow_array(Numbering *numbering, uint64 key) {
+    const uint64 *known = (const uint64 *)numbering->keys.keys;
     size_t before = numbering->by_key_capacity;
 
-    if (key >= before) {
-        if (key >= key_limit(numbering))
-            return;
-        GP_RESERVE(numbering->memory, numbering->by_key, numbering->by_key_capacity, key + 1);
-        memset(numbering->by_key + before, 0xff,
-               (numbering->by_key_capacity - before) * sizeof(uint32));
+    GP_RESERVE(numbering->memory, numbering->by_key, numbering->by_key_capacity, key + 1);
+    memset(numbering->by_key + before, 0xff,
+           (numbering->by_key_capacity - before) * sizeof(uint32));
+    for (uint32 number = 0; number < numbering->hashed_count; number++)
+        if (known[number] >= before && known[number] < numbering->by_key_capacity)
+            numbering->by_key[known[number]] = first_own_number(numbering) + number;
+}
+
+/* Returns whether the array has a place for every key. */
+static bool fit_keys(Numbering *numbering, const GpKey *keys, int count) {
+    size_t limit = Max(key_limit(numbering), numbering->by_key_capacity);
+    uint64 largest = 0;
+    bool all_fit = true;
+
+    for (int i = 0; i < count; i++) {
+        uint64 key = keys[i].integer;
+
+        all_fit &= key < limit;
+        largest = key < limit ? Max(largest, key) : largest;
     }
-    numbering->by_key[key] = number;
+    if (largest >= numbering->by_key_capacity)
+        grow_array(numbering, largest);
+    return all_fit;
+}
+
+/* A key that the array lacks is new, so the dictionary need not hash it yet. */
+static void intern_by_array(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers) {
+    GpDictionary *dictionary = &numbering->keys;
+    uint32 *by_key = numbering->by_key, next = dictionary->count;
+
+    GP_RESERVE(numbering->memory, dictionary->keys, dictionary->keys_capacity,
+               ((size_t)next + count) * sizeof(int64));
+    for (int i = 0; i < count; i++)
+        __builtin_prefetch(&by_key[keys[i].integer]);
+    for (int i = 0; i < count; i++) {
+        uint32 number = Min(by_key[keys[i].integer], next);
+
+        ((int64 *)dictionary->keys)[next] = keys[i].integer;
+        numbers[i] = by_key[keys[i].integer] = number;
+        next += number == next;
+    }
+    dictionary->count = next;
+}
+
+static void hash_new_keys(Numbering *numbering) {
+    gp_dictionary_hash_from(&numbering->keys, numbering->hashed_count, numbering->memory);
+    numbering->hashed_count = numbering->keys.count;
+}
+
+static void intern_by_chain(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers) {
+    hash_new_keys(numbering);
+    gp_chain_intern_batch(&numbering->vertices, keys, count, numbers, numbering->memory);
+    numbering->hashed_count = numbering->keys.count;
 }
 
 /* The keys of a batch for which an array had no answer. */
@@ -42,8 +93,7 @@ static void ask_chain(Numbering *numbering, const GpKey *keys, int count,
 
         unknown->keys[i] = key_of_number != NULL ? gp_chain_key(key_of_number, key.integer) : key;
     }
-    gp_chain_intern_batch(&numbering->vertices, unknown->keys, missing, unknown->numbers,
-                          numbering->memory);
+    intern_by_chain(numbering, unknown->keys, missing, unknown->numbers);
     for (int i = 0; i < missing; i++)
         numbers[unknown->places[i]] = unknown->numbers[i];
     unknown->count = missing;
@@ -53,7 +103,12 @@ void numbering_intern(Numbering *numbering, const GpKey *keys, int count, uint32
     Unknown unknown;
 
     if (numbering->keys.width != GP_INTEGER_KEYS) {
-        gp_chain_intern_batch(&numbering->vertices, keys, count, numbers, numbering->memory);
+        intern_by_chain(numbering, keys, count, numbers);
+        return;
+    }
+    /* In a merge, other keys come by their old numbers, and the array does not hear of them. */
+    if (fit_keys(numbering, keys, count) && numbering->old_vertices == NULL) {
+        intern_by_array(numbering, keys, count, numbers);
         return;
     }
     for (int i = 0; i < count; i++) {
@@ -63,11 +118,12 @@ void numbering_intern(Numbering *numbering, const GpKey *keys, int count, uint32
     }
     ask_chain(numbering, keys, count, NULL, numbers, &unknown);
     for (int i = 0; i < unknown.count; i++)
-        remember(numbering, unknown.keys[i].integer, unknown.numbers[i]);
+        if ((uint64)unknown.keys[i].integer < numbering->by_key_capacity)
+            numbering->by_key[unknown.keys[i].integer] = unknown.numbers[i];
 }
 
 void numbering_renumber(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers) {
-    uint32 kept = numbering->vertices.firsts[numbering->vertices.length - 1];
+    uint32 kept = first_own_number(numbering);
     Unknown unknown;
 
     if (numbering->by_old_number == NULL) {
@@ -88,4 +144,5 @@ void numbering_renumber(Numbering *numbering, const GpKey *keys, int count, uint
 void numbering_end(Numbering *numbering) {
     gp_release(numbering->memory, numbering->by_old_number);
     gp_release(numbering->memory, numbering->by_key);
+    hash_new_keys(numbering);
 }

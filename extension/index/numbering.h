@@ -12,9 +12,11 @@ typedef struct Numbering {
     GpDictionary keys;           /* the chain's last */
     const GpChain *old_vertices; /* in a merge. Those that `vertices` shares keep their numbers */
 
-    /* These hold GP_NONE where the chain must be asked. */
+    uint32 hashed_count; /* later keys of `keys` can be found only in `by_key` */
+
+    /* These hold GP_NONE for a vertex that they have not heard of. */
     uint32 *by_old_number;
-    uint32 *by_key; /* for small integers, the usual keys */
+    uint32 *by_key; /* for small integers, the usual keys. In a build it hears of all that fit */
     size_t by_key_capacity;
 } Numbering;
 
@@ -22,7 +24,7 @@ typedef struct Numbering {
 void numbering_intern(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers);
 void numbering_renumber(Numbering *numbering, const GpKey *keys, int count, uint32 *numbers);
 
-/* Frees all but the dictionary. */
+/* Completes the dictionary, and frees the rest. */
 void numbering_end(Numbering *numbering);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include "index/merge.h"
 #include "index/options.h"
+#include "index/table_walk.h"
 #include "index/worker.h"
 #include "settings.h"
 

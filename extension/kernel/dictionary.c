@@ -82,28 +82,41 @@ static inline void prefetch_slots(const GpDictionary *dictionary, const uint64_t
         __builtin_prefetch(slot_at(dictionary, hashes[i]));
 }
 
+static void occupy_slots_from(GpDictionary *dictionary, uint32_t first, GpMemory *memory) {
+    const uint32_t count = dictionary->count;
+    uint64_t hashes[GP_KEY_BATCH];
+
+    for (; first < count; first += GP_KEY_BATCH) {
+        int step = count - first < GP_KEY_BATCH ? count - first : GP_KEY_BATCH;
+
+        if (memory->poll != NULL)
+            memory->poll();
+        for (int i = 0; i < step; i++)
+            hashes[i] = hash_key(dictionary, gp_dictionary_key(dictionary, first + i));
+        prefetch_slots(dictionary, hashes, step);
+        for (int i = 0; i < step; i++)
+            occupy_slot(dictionary, first + i, hashes[i]);
+    }
+}
+
 static void grow_slots(GpDictionary *dictionary, size_t count, GpMemory *memory) {
     GpDictionary grown = *dictionary;
-    uint64_t hashes[GP_KEY_BATCH];
 
     while (is_too_full(&grown, count))
         grown.slot_count = grown.slot_count > 0 ? grown.slot_count * 2 : 16;
     if (grown.slot_count == dictionary->slot_count)
         return;
     grown.slots = gp_allocate_zeroed(memory, grown.slot_count * sizeof(uint32_t));
-    for (uint32_t first = 0; first < grown.count; first += GP_KEY_BATCH) {
-        int step = grown.count - first < GP_KEY_BATCH ? grown.count - first : GP_KEY_BATCH;
-
-        if (memory->poll != NULL)
-            memory->poll();
-        for (int i = 0; i < step; i++)
-            hashes[i] = hash_key(&grown, gp_dictionary_key(&grown, first + i));
-        prefetch_slots(&grown, hashes, step);
-        for (int i = 0; i < step; i++)
-            occupy_slot(&grown, first + i, hashes[i]);
-    }
+    occupy_slots_from(&grown, 0, memory);
     gp_release(memory, dictionary->slots);
     *dictionary = grown;
+}
+
+void gp_dictionary_hash_from(GpDictionary *dictionary, uint32_t first, GpMemory *memory) {
+    if (is_too_full(dictionary, dictionary->count))
+        grow_slots(dictionary, dictionary->count, memory);
+    else
+        occupy_slots_from(dictionary, first, memory);
 }
 
 void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory) {

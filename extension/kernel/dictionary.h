@@ -89,6 +89,9 @@ uint32_t gp_dictionary_intern(GpDictionary *dictionary, GpKey key, GpMemory *mem
 /* Makes room for `count` keys in all, which spares moving and rehashing them as they come. */
 void gp_dictionary_reserve(GpDictionary *dictionary, size_t count, GpMemory *memory);
 
+/* For an owner that has written keys itself: makes those from `first` on ready to be found. */
+void gp_dictionary_hash_from(GpDictionary *dictionary, uint32_t first, GpMemory *memory);
+
 size_t gp_dictionary_key_bytes(const GpDictionary *dictionary);
 
 #define GP_MAX_CHAINED 4

@@ -13,6 +13,7 @@
 #include "utils/tuplesort.h"
 
 #include "index/audit.h"
+#include "index/table_walk.h"
 #include "kernel/vertex_set.h"
 #include "scan/privileges.h"
 

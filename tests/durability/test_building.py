@@ -47,6 +47,38 @@ def test_a_build_over_a_partly_visible_table_keeps_what_an_old_snapshot_sees(db,
     assert (reached(db), problems(db)) == (list(range(2, 501)), [])
 
 
+def test_a_build_over_visible_pages_reads_updated_rows_and_added_columns(db):
+    db.execute("CREATE TABLE e (gone text, src bigint, dst bigint) WITH (fillfactor = 30)")
+    db.execute("INSERT INTO e SELECT 'x', i, i + 1 FROM generate_series(1, 999) i")
+    db.execute("ALTER TABLE e DROP gone, ADD km int DEFAULT 2")
+    for change in ("km = 9 WHERE src % 10 = 0", "km = 5 WHERE src % 20 = 0"):
+        db.execute(f"UPDATE e SET {change}")
+    db.execute("UPDATE e SET km = 0 WHERE src = 700")
+    db.execute(VACUUM)
+    assert value(db, "SELECT relallvisible = relpages FROM pg_class WHERE relname = 'e'")
+    db.execute(
+        "CREATE INDEX g ON e USING graphite (src, dst) INCLUDE (km) WITH (weight = km) WHERE km > 0"
+    )
+    assert (reached(db), problems(db)) == (list(range(2, 701)), [])
+    assert value(db, "SELECT cost FROM graphite.shortest_path('g', 1, 700)") == value(
+        db, "SELECT sum(km) FROM e WHERE src < 700"
+    )
+    counts = "SELECT reltuples FROM pg_class WHERE relname IN ('e', 'g') ORDER BY relname"
+    assert column(db, counts) == [999, 998]
+
+
+@pytest.mark.parametrize("order", ["i", "-i", "i % 1000, i", "i / 300 <> 50, i"])
+def test_a_key_is_one_vertex_whenever_it_first_appears(db, order):
+    """Small integers are numbered by an array, which grows to take in keys that were hashed."""
+    db.execute(
+        "CREATE TABLE e AS SELECT i AS src, i + 1 AS dst"
+        f" FROM generate_series(-3::bigint, 20000) i ORDER BY {order}"
+    )
+    db.execute("CREATE INDEX g ON e USING graphite (src, dst)")
+    assert value(db, "SELECT graphite.count_reachable('g', -3)") == 20_004
+    assert problems(db) == []
+
+
 def test_a_first_query_reads_few_of_the_keys_that_the_delta_names(db, connect):
     def touched():
         session.execute("SELECT pg_stat_force_next_flush()")
