@@ -1,3 +1,4 @@
+import contextlib
 import datetime
 from collections import Counter
 
@@ -101,38 +102,38 @@ def test_columns_of_many_pages_after_updates_in_place(db):
         assert edges_of(read_graph(db, "g", edge_columns=["n", "note"])) == rows(db, "TABLE e")
 
 
+@contextlib.contextmanager
+def database_in(server, encoding):
+    with server.connect() as admin:
+        admin.execute(f"CREATE DATABASE encoded ENCODING {encoding} LOCALE 'C' TEMPLATE template0")
+        try:
+            with server.connect("encoded") as db:
+                db.execute("CREATE EXTENSION graphite_pg CASCADE")
+                yield db
+        finally:
+            admin.execute("DROP DATABASE encoded WITH (FORCE)")
+
+
 @both_routes
 def test_text_keys_in_many_chunks_and_another_encoding(server, transport):
-    with server.connect() as admin:
-        admin.execute("CREATE DATABASE latin ENCODING LATIN1 LOCALE 'C' TEMPLATE template0")
-        try:
-            with server.connect("latin") as db:
-                db.execute("""
-                    CREATE EXTENSION graphite_pg CASCADE;
-                    CREATE TABLE e AS SELECT 'é' || i s, 'ü' || i t, i "durée"
-                    FROM generate_series(1, 20000) i;
-                    SELECT graphite.create_graph('g', 'e', 's', 't', weight => 'durée')
-                """)
-                graph = read_graph(db, "g", edge_columns=["durée"], transport=transport)
-                assert edges_of(graph) == rows(db, "TABLE e")
-        finally:
-            admin.execute("DROP DATABASE latin WITH (FORCE)")
+    with database_in(server, "LATIN1") as db:
+        db.execute("""
+            CREATE TABLE e AS SELECT 'é' || i s, 'ü' || i t, i "durée"
+            FROM generate_series(1, 20000) i;
+            SELECT graphite.create_graph('g', 'e', 's', 't', weight => 'durée')
+        """)
+        graph = read_graph(db, "g", edge_columns=["durée"], transport=transport)
+        assert edges_of(graph) == rows(db, "TABLE e")
 
 
 def test_a_database_without_an_encoding_gives_text(server):
-    with server.connect() as admin:
-        admin.execute("CREATE DATABASE raw ENCODING SQL_ASCII LOCALE 'C' TEMPLATE template0")
-        try:
-            with server.connect("raw") as db:
-                db.execute("""
-                    CREATE EXTENSION graphite_pg CASCADE;
-                    CREATE TABLE e AS SELECT 'a' s, 'b' t, 'lane' kind;
-                    SELECT graphite.create_graph('g', 'e', 's', 't')
-                """)
-            graph = read_graph(server.dsn("raw"), "g", edge_columns=["kind"], transport="socket")
-            assert edges_of(graph) == Counter([("a", "b", "lane")])
-        finally:
-            admin.execute("DROP DATABASE raw WITH (FORCE)")
+    with database_in(server, "SQL_ASCII") as db:
+        db.execute("""
+            CREATE TABLE e AS SELECT 'a' s, 'b' t, 'lane' kind;
+            SELECT graphite.create_graph('g', 'e', 's', 't')
+        """)
+        graph = read_graph(server.dsn("encoded"), "g", edge_columns=["kind"], transport="socket")
+        assert edges_of(graph) == Counter([("a", "b", "lane")])
 
 
 def test_adjacency_list_shares_a_row_between_edges(db):

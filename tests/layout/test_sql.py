@@ -53,7 +53,7 @@ def parts(db, count, method="auto"):
 
 def test_two_triangles_with_a_bridge_a_loop_and_a_repeat_come_apart(db):
     small_graph(db, "(1,2), (2,3), (3,1), (4,5), (5,6), (6,4), (3,4), (2,2), (1,2)")
-    for method in ("auto", "metis", "degree", "nibble", "bfs"):
+    for method in ("auto", "metis", "degree", "nibble", "bfs", "METIS"):
         assert parts(db, 2, method) == [[1, 2, 3], [4, 5, 6]], method
 
 

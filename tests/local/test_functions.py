@@ -29,7 +29,7 @@ def check_all(db, sample, extra="", direction="out", key_type="bigint"):
     scores = dict(answer("personalized_pagerank", ", tolerance => 1e-11"))
     assert dict.fromkeys(exact, 0) | scores == pytest.approx(exact, abs=1e-7)
     for search in ("beam", "best_first"):
-        assert answer("explore", f", 4, 15, search => '{search}'") == oracles.ranked_search(
+        assert answer("explore", f", 4, 15, search => '{search.upper()}'") == oracles.ranked_search(
             sample, START, lambda _, depth: -depth, 4, 15, search, direction
         )
     cluster = dict(answer("local_cluster", ", 10"))

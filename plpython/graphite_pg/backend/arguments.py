@@ -22,6 +22,11 @@ def required(call: Call, name: str) -> Any:
     return call.arguments[name]
 
 
+def word(value: Any) -> Any:
+    """A choice among names, which may be written in any case. NULL stays None."""
+    return value.lower() if isinstance(value, str) else value
+
+
 def at_least(call: Call, name: str, least: int) -> int:
     value: int = required(call, name)
     if value < least:

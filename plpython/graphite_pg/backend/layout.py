@@ -9,6 +9,7 @@ import plpy
 from numpy.typing import NDArray
 
 from graphite_pg import stepwise
+from graphite_pg.backend import arguments
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.database.catalog import find_graph
 from graphite_pg.database.session import safe_path
@@ -29,7 +30,7 @@ _BYTES_PER_EDGE = 32
 
 def partition(call: Call) -> Sequence[Column]:
     given = call.arguments
-    options = Options(given["method"], given["group_by"], seed=given["seed"])
+    options = Options(arguments.word(given["method"]), given["group_by"], seed=given["seed"])
     parts = given["parts"]
     if parts is not None and parts < 1:
         raise GraphiteError(
@@ -65,7 +66,7 @@ def reorganize(
     try:
         name, ordering = find_graph(_session, name), find_ordering(_session, ordering)
         with safe_path(_session):
-            return _reorganize(name, Options(method, group_by, ordering, seed))
+            return _reorganize(name, Options(arguments.word(method), group_by, ordering, seed))
     except GraphiteError as error:
         plpy.error(error.message, hint=error.hint, sqlstate=error.sqlstate)
         raise

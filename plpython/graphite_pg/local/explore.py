@@ -65,12 +65,13 @@ def explore(call: Call) -> Sequence[Column]:
     max_active = arguments.limit(call, "max_active", 1)
     max_visited = arguments.limit(call, "max_visited", 1)
     steps = {"beam": None, "best_first": 1}
-    if call.arguments["search"] not in steps:
+    name = arguments.word(call.arguments["search"])
+    if name not in steps:
         hint = "A beam visits a whole level at a time; best_first visits one vertex."
         raise arguments.bad_argument(call, "search", "'beam' or 'best_first'", hint)
     priority = nearest_first if call.arguments["priority"] is None else SqlPriority(call)
 
-    search = RankedSearch(call, max_active, max_visited, priority, steps[call.arguments["search"]])
+    search = RankedSearch(call, max_active, max_visited, priority, steps[name])
     visited = search.run()
     _report_thresholds(search)
     return search.graph.codes[visited.slots], search.depths[visited.slots], visited.priorities
