@@ -11,7 +11,17 @@ from collections.abc import Callable
 import numpy as np
 import psycopg
 
-from benchmarks.harness import Bench, Contender, Edges, Table, dataset, measure, query
+from benchmarks.harness import (
+    Bench,
+    Contender,
+    Edges,
+    Table,
+    create_table,
+    dataset,
+    measure,
+    query,
+    skewed,
+)
 from benchmarks.harness.twins import Twins, starts
 
 NAMES = ("graphite", "two B-trees")
@@ -45,6 +55,47 @@ def run(bench: Bench) -> None:
         for form in ours:
             times = {key: seconds[key] for key in (form, *ctes)}
             table.compare(f"{graph}, {hops} hops, {form}", times, target=5, best_only=True)
+    _few_changes(bench)
+
+
+def _few_changes(bench: Bench) -> None:
+    table = bench.table(
+        "Large queries after a few writes",
+        "On a skewed graph of 10 million edges. The peer is the same query on a second graph, which "
+        "holds the same rows and is vacuumed and rebuilt. The writes add up, and none is vacuumed.",
+    )
+    db, edges = bench.db, skewed(10**7)
+    for name in ("live", "clean"):
+        create_table(db, f"{name}_edges", Edges(edges.sources, edges.targets))
+        db.execute(f"CREATE INDEX {name} ON {name}_edges USING graphite (source, target)")
+    random = np.random.default_rng(4)
+    insert = "INSERT INTO {} SELECT * FROM unnest(%s::bigint[], %s::bigint[])"
+    delete = (
+        "DELETE FROM {} USING unnest(%s::bigint[], %s::bigint[]) c (s, t)"
+        " WHERE (source, target) = (s, t)"
+    )
+    deleted = random.choice(len(edges), 100)
+    writes = {
+        "1 insert": (insert, random.integers(edges.key_limit, size=(2, 1))),
+        "100 deletes": (delete, np.stack((edges.sources[deleted], edges.targets[deleted]))),
+        "30,000 inserts": (insert, random.integers(edges.key_limit, size=(2, 30_000))),
+    }
+    reads = {
+        "4 hops": ("count(*) FROM graphite.traverse('{}', %(start)s::bigint, 4)", 10),
+        "weak components": ("max(component) FROM graphite.components('{}')", 1),
+    }
+    for write, (statement, ends) in writes.items():
+        for name in ("live", "clean"):
+            db.execute(statement.format(f"{name}_edges"), ends.tolist())
+        db.execute("VACUUM (INDEX_CLEANUP on) clean_edges")
+        db.execute("REINDEX INDEX clean")
+        for read, (select, count) in reads.items():
+            contenders = {
+                name: query(db, f"SELECT {select.format(name)}") for name in ("live", "clean")
+            }
+            seconds = measure(contenders, starts(edges.starts(count)), rounds=3)
+            table.compare(f"{write}, {read}", seconds)
+    db.execute("DROP TABLE live_edges, clean_edges")
 
 
 def _inserts(table: Table, twins: Twins, edges: Edges) -> None:

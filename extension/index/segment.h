@@ -98,7 +98,9 @@ typedef struct Segment {
     Extents directory;
     BufferAccessStrategy strategy; /* a data page is read once, so it need not stay in a buffer */
     DeletionCopy *deletions;
-    struct CachedTransitions *transitions; /* what traversals have derived, in child contexts */
+    /* What queries have derived from a base segment. It lives in `context`. */
+    struct CachedTransitions *transitions;
+    struct Survey *survey;
 
     /* These need segment_map(). */
     GpSegment arrays;
@@ -172,14 +174,21 @@ Datum segment_value(Segment *segment, const Shape *shape, uint32 position, int c
 void segment_copy_deletions(Segment *segment, Relation index, BlockNumber page,
                             uint64 vacuum_count);
 
-/* Sees the marks of at least the first `vacuum_count` passes. */
-static inline bool segment_is_deleted(Segment *segment, Relation index, uint32 position,
-                                      uint64 vacuum_count) {
+/* The page of marks for that position, from at least the first `vacuum_count` passes. */
+static inline const uint8 *segment_marks(Segment *segment, Relation index, uint32 position,
+                                         uint64 vacuum_count) {
     const DeletionCopy *copy = &segment->deletions[position / ENTRIES_PER_DELETION_PAGE];
 
     if (unlikely(copy->bits == NULL || copy->vacuum_count < vacuum_count))
         segment_copy_deletions(segment, index, position / ENTRIES_PER_DELETION_PAGE, vacuum_count);
-    return copy->bits[position % ENTRIES_PER_DELETION_PAGE / 8] >> (position % 8) & 1;
+    return copy->bits;
+}
+
+static inline bool segment_is_deleted(Segment *segment, Relation index, uint32 position,
+                                      uint64 vacuum_count) {
+    const uint8 *marks = segment_marks(segment, index, position, vacuum_count);
+
+    return marks[position % ENTRIES_PER_DELETION_PAGE / 8] >> (position % 8) & 1;
 }
 
 /* The entry's keys are left out: `ends` holds their numbers, or GP_NONE. */

@@ -49,16 +49,20 @@ static bool keeps_every_vertex(GpGraph *graph, const uint64_t *kept) {
     return true;
 }
 
+static void need_first_segment(const GpGraph *graph) {
+    const GpSegment *segment = &graph->segments[0];
+
+    for (int side = GP_OUT; side <= GP_IN; side++) {
+        GP_NEED(segment->image, segment->sides[side].offsets, (size_t)segment->vertex_limit + 1);
+        GP_NEED(segment->image, segment->sides[side].neighbors, segment->edge_count);
+    }
+}
+
 static bool borrow_segment(GpGraph *graph, const uint64_t *kept, GpFlatGraph *flat) {
     const GpSegment *segment = &graph->segments[0];
 
     if (!gp_is_one_segment(graph) || !gp_allows_everything(graph))
         return false;
-    for (int side = GP_OUT; side <= GP_IN; side++) {
-        GP_NEED(segment->image, segment->sides[side].offsets, (size_t)segment->vertex_limit + 1);
-        GP_NEED(segment->image, segment->sides[side].neighbors, segment->edge_count);
-    }
-
     if (!keeps_every_vertex(graph, kept))
         return false;
     *flat = (GpFlatGraph){.vertex_count = graph->vertex_count, .edge_count = segment->edge_count};
@@ -69,56 +73,168 @@ static bool borrow_segment(GpGraph *graph, const uint64_t *kept, GpFlatGraph *fl
     return true;
 }
 
-static void copy_usable_edges(GpGraph *graph, uint64_t *kept, uint32_t *offsets, uint32_t *targets,
-                              uint32_t *edges) {
-    uint32_t count = 0;
+/* One side of the result. */
+typedef struct SideCopy {
+    GpSide side;
+    uint32_t *offsets;
+    uint32_t *neighbors;
+    uint32_t count;
+    bool may_be_plain;
+    uint32_t *edges;    /* may be NULL */
+    uint64_t *refusals; /* gets the ends of the edges that may not be crossed. It may be NULL */
+} SideCopy;
 
-    for (uint32_t source = 0; source < graph->vertex_count; source++) {
-        GpCursor cursor = gp_cursor(source, GP_FORWARD);
-        GpSpan span;
-
-        gp_check_interrupts(graph);
-        offsets[source] = count;
-        while (gp_next_span(graph, &cursor, &span)) {
-            for (uint32_t i = 0; i < span.count; i++) {
-                uint32_t target = span.neighbors[i];
-
-                if (!gp_may_cross(graph, span.first_edge + i))
-                    continue;
-                gp_set_bit(kept, source);
-                gp_set_bit(kept, target);
-                if (gp_may_enter(graph, source) && gp_may_enter(graph, target)) {
-                    targets[count] = target;
-                    edges[count++] = span.first_edge + i;
-                }
-            }
-        }
-    }
-    offsets[graph->vertex_count] = count;
+/* Whether most vertices have just their rows of the first segment, as they are. */
+static bool has_plain_rows(const GpGraph *graph) {
+    return graph->segment_count > 0 && gp_allows_nearly_everything(graph) &&
+           !graph->segments[0].selects_labels;
 }
 
-static void drop_other_vertices(GpGraph *graph, const uint64_t *kept, uint32_t *offsets,
-                                uint32_t *targets, GpFlatGraph *flat) {
+static size_t end_of_plain_rows(const GpGraph *graph, size_t vertex) {
+    size_t limit = graph->segments[0].vertex_limit;
+
+    limit = limit < vertex + BLOCK ? limit : vertex + BLOCK;
+    while (vertex < limit && !(graph->doubted != NULL && gp_bit_is_set(graph->doubted, vertex)) &&
+           !gp_may_have_later_edges(graph, vertex))
+        vertex++;
+    return vertex;
+}
+
+static void copy_plain_rows(const GpSegment *segment, size_t first, size_t end, uint64_t *kept,
+                            SideCopy *copy) {
+    const GpAdjacency *rows = &segment->sides[copy->side];
+    const uint32_t begin = rows->offsets[first], count = rows->offsets[end] - begin;
+
+    for (size_t vertex = first; vertex < end; vertex++)
+        copy->offsets[vertex] = rows->offsets[vertex] - begin + copy->count;
+    for (size_t vertex = first; vertex < end && copy->side == GP_OUT; vertex++)
+        kept[vertex / 64] |= (uint64_t)has_edge(segment, vertex) << vertex % 64;
+    memcpy(copy->neighbors + copy->count, rows->neighbors + begin, count * sizeof(uint32_t));
+    for (uint32_t i = 0; i < count && copy->edges != NULL; i++)
+        copy->edges[copy->count + i] = begin + i;
+    copy->count += count;
+}
+
+static void copy_usable_edges(GpGraph *graph, uint32_t vertex, uint64_t *kept, SideCopy *copy) {
+    GpCursor cursor = gp_cursor(vertex, 1 << copy->side);
+    uint32_t count = copy->offsets[vertex] = copy->count;
+    GpSpan span;
+
+    while (gp_next_span(graph, &cursor, &span)) {
+        for (uint32_t i = 0; i < span.count; i++) {
+            uint32_t neighbor = span.neighbors[i];
+
+            if (!gp_may_cross_span(graph, &span, i)) {
+                if (copy->refusals != NULL) {
+                    gp_set_bit(copy->refusals, vertex);
+                    gp_set_bit(copy->refusals, neighbor);
+                }
+                continue;
+            }
+            gp_set_bit(kept, vertex);
+            gp_set_bit(kept, neighbor);
+            if (!gp_may_enter(graph, vertex) || !gp_may_enter(graph, neighbor))
+                continue;
+            if (copy->edges != NULL)
+                copy->edges[count] = span.first_edge + i;
+            copy->neighbors[count++] = neighbor;
+        }
+    }
+    copy->count = count;
+}
+
+static bool is_usable_target(GpGraph *graph, uint32_t vertex) {
+    GpCursor cursor = gp_cursor(vertex, GP_BACKWARD);
+    GpSpan span;
+
+    while (gp_next_span(graph, &cursor, &span))
+        for (uint32_t i = 0; i < span.count; i++)
+            if (gp_may_cross_span(graph, &span, i))
+                return true;
+    return false;
+}
+
+static void copy_side(GpGraph *graph, uint64_t *kept, SideCopy *copy) {
+    copy->offsets = allocate_numbers(graph, (size_t)graph->vertex_count + 1);
+    copy->neighbors = allocate_numbers(graph, graph->edge_limit);
+    for (size_t vertex = 0, end; vertex < graph->vertex_count; vertex = end) {
+        gp_check_interrupts(graph);
+        end = copy->may_be_plain ? end_of_plain_rows(graph, vertex) : vertex;
+        if (end > vertex) {
+            copy_plain_rows(&graph->segments[0], vertex, end, kept, copy);
+            continue;
+        }
+        copy_usable_edges(graph, end++, kept, copy);
+        /* A plain row does not mark its far ends. */
+        if (copy->may_be_plain && !gp_bit_is_set(kept, vertex) && is_usable_target(graph, vertex))
+            gp_set_bit(kept, vertex);
+    }
+    copy->offsets[graph->vertex_count] = copy->count;
+}
+
+/* Questions cost most on the in side, so there only what the out side refused is doubted. */
+static void copy_both_sides(GpGraph *graph, uint64_t *kept, SideCopy *copies) {
+    const uint64_t *doubted = graph->doubted;
+    uint64_t *refusals =
+        gp_allocate_zeroed(graph->memory, gp_bitset_words(graph->vertex_count) * sizeof(uint64_t));
+
+    copies[GP_OUT].refusals = refusals;
+    copy_side(graph, kept, &copies[GP_OUT]);
+    graph->doubted = refusals;
+    copy_side(graph, kept, &copies[GP_IN]);
+    graph->doubted = doubted;
+    gp_release(graph->memory, refusals);
+}
+
+static bool is_kept(GpGraph *graph, const uint64_t *kept, uint32_t vertex) {
+    return gp_bit_is_set(kept, vertex) && gp_may_enter(graph, vertex);
+}
+
+/* Usually only the overlay's spare numbers are dropped, so few neighbours change. */
+static void renumber(GpGraph *graph, const GpFlatGraph *flat, uint32_t first_dropped,
+                     SideCopy *copy) {
+    uint32_t *numbers = allocate_numbers(graph, graph->vertex_count);
+
+    for (uint32_t vertex = 0; vertex < flat->vertex_count; vertex++) {
+        numbers[flat->codes[vertex]] = vertex;
+        copy->offsets[vertex] = copy->offsets[flat->codes[vertex]];
+    }
+    copy->offsets[flat->vertex_count] = copy->count;
+    for (size_t first = 0; first < copy->count; first += BLOCK) {
+        uint32_t *neighbors = copy->neighbors + first;
+        size_t count = copy->count - first < BLOCK ? copy->count - first : BLOCK;
+        uint32_t is_touched = count < BLOCK;
+
+        gp_check_interrupts(graph);
+        if (!is_touched)
+            for (size_t i = 0; i < BLOCK; i++)
+                is_touched |= neighbors[i] >= first_dropped;
+        for (size_t i = 0; i < count && is_touched; i++)
+            neighbors[i] = numbers[neighbors[i]];
+    }
+    gp_release(graph->memory, numbers);
+}
+
+static void drop_other_vertices(GpGraph *graph, const uint64_t *kept, SideCopy *copies, int sides,
+                                GpFlatGraph *flat) {
     uint32_t *codes = allocate_numbers(graph, graph->vertex_count);
-    uint32_t *renumbered = allocate_numbers(graph, graph->vertex_count);
-    uint32_t count = 0;
+    uint32_t count = 0, first_dropped = 0;
 
     for (uint32_t vertex = 0; vertex < graph->vertex_count; vertex++) {
         gp_check_interrupts(graph);
-        if (gp_bit_is_set(kept, vertex) && gp_may_enter(graph, vertex)) {
-            renumbered[vertex] = count;
-            offsets[count] = offsets[vertex];
+        if (is_kept(graph, kept, vertex)) {
+            first_dropped += count == vertex;
             codes[count++] = vertex;
         }
     }
-    offsets[count] = flat->edge_count;
-    for (uint32_t edge = 0; edge < flat->edge_count && count < graph->vertex_count; edge++) {
-        gp_check_interrupts(graph);
-        targets[edge] = renumbered[targets[edge]];
-    }
-    gp_release(graph->memory, renumbered);
     flat->vertex_count = count;
+    if (first_dropped == count) {
+        gp_release(graph->memory, codes);
+        return;
+    }
     flat->codes = codes;
+    for (int side = 0; side < sides; side++)
+        renumber(graph, flat, first_dropped, &copies[side]);
 }
 
 static void transpose(GpGraph *graph, GpFlatGraph *flat) {
@@ -144,19 +260,30 @@ static void transpose(GpGraph *graph, GpFlatGraph *flat) {
     flat->neighbors[GP_IN] = sources;
 }
 
-void gp_flatten(GpGraph *graph, uint64_t *kept, GpFlatGraph *flat) {
+void gp_flatten(GpGraph *graph, GpFlatExtra extra, uint64_t *kept, GpFlatGraph *flat) {
+    const bool may_be_plain = has_plain_rows(graph);
+
+    if (may_be_plain)
+        need_first_segment(graph);
     if (borrow_segment(graph, kept, flat))
         return;
 
-    uint32_t *offsets = allocate_numbers(graph, (size_t)graph->vertex_count + 1);
-    uint32_t *targets = allocate_numbers(graph, graph->edge_limit);
-    uint32_t *edges = allocate_numbers(graph, graph->edge_limit);
+    /* A filter should judge each edge once, so under one the in side comes from the out side. */
+    const int sides = extra == GP_FLAT_IN_SIDE && may_be_plain ? 2 : 1;
+    SideCopy copies[2] = {{.side = GP_OUT, .may_be_plain = may_be_plain},
+                          {.side = GP_IN, .may_be_plain = may_be_plain}};
 
-    copy_usable_edges(graph, kept, offsets, targets, edges);
-    *flat = (GpFlatGraph){.edge_count = offsets[graph->vertex_count],
-                          .offsets = {offsets},
-                          .neighbors = {targets},
-                          .edges = edges};
-    drop_other_vertices(graph, kept, offsets, targets, flat);
-    transpose(graph, flat);
+    if (extra == GP_FLAT_EDGES)
+        copies[GP_OUT].edges = allocate_numbers(graph, graph->edge_limit);
+    if (sides == 2)
+        copy_both_sides(graph, kept, copies);
+    else
+        copy_side(graph, kept, &copies[GP_OUT]);
+    *flat = (GpFlatGraph){.edge_count = copies[GP_OUT].count,
+                          .offsets = {copies[GP_OUT].offsets, copies[GP_IN].offsets},
+                          .neighbors = {copies[GP_OUT].neighbors, copies[GP_IN].neighbors},
+                          .edges = copies[GP_OUT].edges};
+    drop_other_vertices(graph, kept, copies, sides, flat);
+    if (extra == GP_FLAT_IN_SIDE && sides == 1)
+        transpose(graph, flat);
 }

@@ -15,10 +15,16 @@ typedef struct GpFlatGraph {
 } GpFlatGraph;
 /* cffi: end */
 
+/* What a caller needs besides the out side. The other of the two may be left unset. */
+typedef enum GpFlatExtra {
+    GP_FLAT_IN_SIDE,
+    GP_FLAT_EDGES,
+} GpFlatExtra;
+
 /*
  * Keeps the usable edges, their ends, and the vertices in the bitset `kept`, which it overwrites.
  * It borrows the graph's own arrays when they would come out the same.
  */
-void gp_flatten(GpGraph *graph, uint64_t *kept, GpFlatGraph *flat);
+void gp_flatten(GpGraph *graph, GpFlatExtra extra, uint64_t *kept, GpFlatGraph *flat);
 
 #endif

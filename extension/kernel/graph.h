@@ -69,6 +69,11 @@ struct GpGraph {
     bool (*may_cross)(GpGraph *graph, uint32_t edge);
     bool (*may_enter)(GpGraph *graph, uint32_t vertex);
     const struct GpVerdicts *edge_verdicts; /* may_cross would refuse those rejected here */
+    /*
+     * A bitset, or NULL. may_cross allows each edge of the first segment that has an end outside
+     * it. A callback may set this at any time.
+     */
+    const uint64_t *doubted;
     /* Of an edge that may be crossed; negative if it is unusable after all. NULL means one. */
     double (*cost)(GpGraph *graph, uint32_t edge);
 
@@ -118,8 +123,20 @@ static inline bool gp_allows_everything(const GpGraph *graph) {
     return graph->may_cross == NULL && graph->may_enter == NULL;
 }
 
-static inline bool gp_may_cross(GpGraph *graph, uint32_t edge) {
-    return graph->may_cross == NULL || graph->may_cross(graph, edge);
+/* Whether the callbacks need to hear of few edges, or none. */
+static inline bool gp_allows_nearly_everything(const GpGraph *graph) {
+    return (graph->may_cross == NULL || graph->doubted != NULL) && graph->may_enter == NULL;
+}
+
+/* Whether may_cross must be asked about an edge. Any edge of the same part may stand in for it. */
+static inline bool gp_is_in_doubt(const GpGraph *graph, uint32_t edge, uint32_t either_end) {
+    return graph->may_cross != NULL &&
+           (graph->doubted == NULL || edge >= graph->segments[0].edge_count ||
+            gp_bit_is_set(graph->doubted, either_end));
+}
+
+static inline bool gp_may_cross(GpGraph *graph, uint32_t edge, uint32_t either_end) {
+    return !gp_is_in_doubt(graph, edge, either_end) || graph->may_cross(graph, edge);
 }
 
 static inline bool gp_may_enter(GpGraph *graph, uint32_t vertex) {
@@ -200,6 +217,30 @@ static inline uint32_t gp_span_edge(const GpSpan *span, uint32_t i) {
     return span->edges[i];
 }
 
+/* Finding an edge's number can cost a cache miss, so this does it only to ask. */
+static inline bool gp_may_cross_span(GpGraph *graph, const GpSpan *span, uint32_t i) {
+    return !gp_is_in_doubt(graph, span->first_edge, span->neighbors[i]) ||
+           graph->may_cross(graph, gp_span_edge(span, i));
+}
+
+static inline bool gp_has_later_parts(const GpGraph *graph) {
+    return graph->segment_count > 1 || graph->overlay_edge_count > 0;
+}
+
+/* False for most vertices that have no edge outside the first segment. */
+static inline bool gp_may_have_later_edges(const GpGraph *graph, uint32_t vertex) {
+    const GpSegment *recent = &graph->segments[1];
+
+    if (graph->segment_count > 1 && vertex < recent->vertex_limit) {
+        if (recent->rows == NULL)
+            return true;
+        GP_NEED(recent->image, &recent->rows[vertex / 32], 1);
+        if (recent->rows[vertex / 32].present >> (vertex % 32) & 1)
+            return true;
+    }
+    return graph->overlay_edge_count > 0 && gp_overlay_may_hold(graph->overlay, vertex);
+}
+
 static inline GpCursor gp_cursor(uint32_t vertex, GpDirection direction) {
     return (GpCursor){.vertex = vertex, .sides = (uint8_t)direction};
 }
@@ -210,7 +251,9 @@ bool gp_next_span_of_parts(GpGraph *graph, GpCursor *cursor, GpSpan *span);
 static inline bool gp_next_span(GpGraph *graph, GpCursor *cursor, GpSpan *span) {
     if (cursor->sides == 0)
         return false;
-    if (!gp_is_one_segment(graph))
+    if (!gp_is_one_segment(graph) &&
+        (cursor->part > 0 || graph->segment_count == 0 || graph->segments[0].selects_labels ||
+         cursor->inside_part || gp_may_have_later_edges(graph, cursor->vertex)))
         return gp_next_span_of_parts(graph, cursor, span);
 
     GpSide side = cursor->sides & GP_FORWARD ? GP_OUT : GP_IN;

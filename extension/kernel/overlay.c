@@ -93,6 +93,7 @@ static void occupy_slot(GpOverlay *overlay, uint32_t key) {
     uint32_t vertex = overlay->lists[key].vertex;
 
     *find_slot(overlay, vertex) = (GpOverlaySlot){vertex, key};
+    gp_set_bit(overlay->sieve, vertex & overlay->sieve_mask);
 }
 
 static void reserve_slots(GpOverlay *overlay) {
@@ -106,8 +107,11 @@ static void reserve_slots(GpOverlay *overlay) {
         bits++;
 
     size_t bytes = sizeof(GpOverlaySlot) << bits;
+    size_t sieve_bytes = (size_t)1 << bits;
 
-    overlay->slots = memset(gp_allocate(overlay->memory, bytes), 0xff, bytes);
+    overlay->slots = memset(gp_allocate(overlay->memory, bytes + sieve_bytes), 0xff, bytes);
+    overlay->sieve = memset((char *)overlay->slots + bytes, 0, sieve_bytes);
+    overlay->sieve_mask = (uint32_t)(sieve_bytes * 8 - 1);
     overlay->slot_shift = 32 - bits;
     gp_release(overlay->memory, old_slots);
     for (uint32_t key = 0; key < overlay->resolved_keys; key++)

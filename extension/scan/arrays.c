@@ -169,7 +169,7 @@ ArrayStream *arrays_begin(GraphQuery *query) {
 
     stream->query = query;
     stream->view = query->view;
-    vertices_flatten(query->view, &stream->flat);
+    vertices_flatten(query->view, GP_FLAT_EDGES, &stream->flat);
     ragged_reserve(query, &stream->buffer, CHUNK_BYTES);
     add(stream, (Array){"offsets", ENDIAN "u4", 4, (size_t)flat->vertex_count + 1,
                         .whole = flat->offsets[GP_OUT]});

@@ -11,6 +11,7 @@
 #include "utils/ruleutils.h"
 
 #include "scan/bounds.h"
+#include "scan/doubts.h"
 
 typedef struct GraphScan {
     CustomScanState node;
@@ -233,6 +234,9 @@ static void explain_scan(CustomScanState *node, List *ancestors, ExplainState *e
     if (explain->analyze && query->view != NULL && query->view->policies == NULL) {
         ExplainPropertyUInteger("Edges Read", NULL, query->view->graph.edges_read, explain);
         ExplainPropertyUInteger("Heap Checks", NULL, query->view->visibility.heap_checks, explain);
+        if (query->view->graph.doubted != NULL)
+            ExplainPropertyUInteger("Doubted Vertices", NULL, doubts_count(&query->view->graph),
+                                    explain);
     }
 }
 

@@ -11,7 +11,6 @@
 
 #define MAX_ARGUMENTS 24
 #define MAX_COLUMNS 32
-#define ROWS_AT_ONCE 64
 
 typedef struct GraphQuery GraphQuery;
 typedef struct Signature Signature;

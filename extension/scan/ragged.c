@@ -40,8 +40,7 @@ GpRagged ragged_neighbors(GraphQuery *query, RaggedBuffer *buffer, const uint32 
             uint32 *ends = ragged_reserve(query, buffer, (found + span.count) * sizeof(uint32));
 
             for (uint32 i = 0; i < span.count; i++)
-                if (span.neighbors[i] != repeat &&
-                    (graph->may_cross == NULL || graph->may_cross(graph, gp_span_edge(&span, i))) &&
+                if (span.neighbors[i] != repeat && gp_may_cross_span(graph, &span, i) &&
                     gp_may_enter(graph, span.neighbors[i]))
                     ends[found++] = span.neighbors[i];
         }

@@ -93,7 +93,7 @@ static GpStatus guarded_interrupt(void) {
 }
 
 static GpStatus guarded_flatten(GpFlatGraph *flat) {
-    RETURN_GUARDED(vertices_flatten(running->query->view, flat));
+    RETURN_GUARDED(vertices_flatten(running->query->view, GP_FLAT_IN_SIDE, flat));
 }
 
 static GpStatus guarded_expand(const uint32 *vertices, size_t count, GpRagged *neighbors) {

@@ -5,8 +5,6 @@
 
 #include "scan/columns.h"
 
-#define KEYS_AT_ONCE 64
-
 static bool open_vertex_table(View *view) {
     if (!view->has_sought_vertex_table) {
         VertexSource source = columns_vertex_source(view->relations, true);
@@ -129,10 +127,10 @@ ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t c
                      : type == TEXTOID ? TYPALIGN_INT
                                        : TYPALIGN_CHAR;
 
-    for (size_t i = 0; i < count; i += KEYS_AT_ONCE) {
+    for (size_t i = 0; i < count; i += ROWS_AT_ONCE) {
         CHECK_FOR_INTERRUPTS();
-        vertices_keys(view, vertices + i, (int)Min(count - i, KEYS_AT_ONCE), type, keys + i, 1);
-        if (i % 4096 == 4096 - KEYS_AT_ONCE)
+        vertices_keys(view, vertices + i, (int)Min(count - i, ROWS_AT_ONCE), type, keys + i, 1);
+        if (i % 4096 == 4096 - ROWS_AT_ONCE)
             budget_check(view->lender.budget,
                          MemoryContextMemAllocated(CurrentMemoryContext, false) +
                              i * sizeof(Datum));
@@ -167,7 +165,7 @@ static size_t number_vertex_rows(View *view, uint32 **vertices) {
     return count;
 }
 
-void vertices_flatten(View *view, GpFlatGraph *flat) {
+void vertices_flatten(View *view, GpFlatExtra extra, GpFlatGraph *flat) {
     GpMemory *memory = view->graph.memory;
     uint32 *rows = NULL;
     size_t row_count = open_vertex_table(view) ? number_vertex_rows(view, &rows) : 0;
@@ -177,6 +175,7 @@ void vertices_flatten(View *view, GpFlatGraph *flat) {
     for (size_t i = 0; i < row_count; i++)
         gp_set_bit(kept, rows[i]);
     gp_release(memory, rows);
-    gp_flatten(&view->graph, kept, flat);
+    view_expect_every_edge(view);
+    gp_flatten(&view->graph, extra, kept, flat);
     gp_release(memory, kept);
 }

@@ -1,10 +1,12 @@
-/* The vertices of a view: the ends of the edges that the caller sees, and the vertex table's rows.
- */
+/* A view's vertices: the ends of the edges that the caller sees, and the vertex table's rows. */
 #ifndef GRAPHITE_VERTICES_H
 #define GRAPHITE_VERTICES_H
 
 #include "kernel/flat.h"
 #include "scan/view.h"
+
+/* So many rows of a result get their keys together. */
+#define ROWS_AT_ONCE 64
 
 void vertices_set_filter(View *view, text *filter);
 void vertices_close(View *view);
@@ -30,6 +32,6 @@ void vertices_keys(const View *view, const uint32 *vertices, int count, Oid type
 ArrayType *vertices_key_array(const View *view, const uint32 *vertices, size_t count, Oid type);
 
 /* The whole view, with the vertex table's rows that have no edge. */
-void vertices_flatten(View *view, GpFlatGraph *flat);
+void vertices_flatten(View *view, GpFlatExtra extra, GpFlatGraph *flat);
 
 #endif

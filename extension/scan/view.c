@@ -9,6 +9,7 @@
 
 #include "index/options.h"
 #include "scan/columns.h"
+#include "scan/doubts.h"
 #include "scan/privileges.h"
 #include "scan/vertices.h"
 
@@ -128,8 +129,23 @@ static bool has_selected_label(const View *view, uint32 edge) {
                                                             label)) != GP_NONE;
 }
 
+static pg_noinline void seek_doubts(View *view, uint64 checks) {
+    if (view->graph.doubted == NULL)
+        view->graph.doubted = doubts_find(&view->visibility, checks, &view->lender.memory);
+    view->checks_to_seek_doubts = doubts_next_try(&view->visibility, checks);
+}
+
 static bool is_visible(GpGraph *graph, uint32 edge) {
-    return visibility_check(&((View *)graph)->visibility, edge);
+    View *view = (View *)graph;
+
+    if (unlikely(++view->checks == view->checks_to_seek_doubts))
+        seek_doubts(view, view->checks);
+    return visibility_check(&view->visibility, edge);
+}
+
+void view_expect_every_edge(View *view) {
+    if (view->graph.may_cross == is_visible)
+        seek_doubts(view, view->graph.edge_limit);
 }
 
 /* The filter comes last, since it must not meet a hidden row. An earlier refusal may come first. */
@@ -201,6 +217,7 @@ static void choose_edges(View *view, const ViewRequest *request) {
         view->graph.may_cross = passes_everything;
     else if (!view->visibility.sees_every_entry)
         view->graph.may_cross = is_visible;
+    view->checks_to_seek_doubts = doubts_next_try(&view->visibility, 0);
 }
 
 View *view_open(const ViewRequest *request, Snapshot snapshot, Budget *budget) {

@@ -27,6 +27,8 @@ typedef struct View {
     ArrayType *params;
     Reader reader;
     Visibility visibility;
+    uint64 checks; /* counted while visibility is all that an edge is checked for */
+    uint64 checks_to_seek_doubts;
 
     EdgeExpression *policies;
     EdgeExpression *edge_filter;
@@ -52,6 +54,9 @@ static inline bool view_sees(View *view, uint32 edge) {
     return visibility_check(&view->visibility, edge) &&
            (view->policies == NULL || edge_expression_holds(view->policies, edge));
 }
+
+/* Announces a reader of the whole graph. */
+void view_expect_every_edge(View *view);
 
 /* A further condition, for edge_expression_holds() on edges that may be crossed. */
 EdgeExpression *view_add_filter(View *view, const char *argument, text *filter);

@@ -5,16 +5,11 @@
 #include "storage/predicate.h"
 
 #define MAP_BYTES_PER_PAGE (BLCKSZ - MAXALIGN(SizeOfPageHeaderData))
-#define BLOCKS_PER_MAP_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 #define BLOCKS_PER_MAP_PAGE (MAP_BYTES_PER_PAGE * BLOCKS_PER_MAP_BYTE)
 #define ALL_VISIBLE_BYTE 0x55
 
 /* After so many merges in the midst of opening, every edge is checked against the heap instead. */
 #define ATTEMPTS 3
-
-static size_t map_bytes(BlockNumber blocks) {
-    return ((size_t)blocks + BLOCKS_PER_MAP_BYTE - 1) / BLOCKS_PER_MAP_BYTE;
-}
 
 static bool is_all_visible(const uint8 *map, BlockNumber blocks) {
     size_t whole_bytes = blocks / BLOCKS_PER_MAP_BYTE;
@@ -47,8 +42,9 @@ static void copy_map(Visibility *visibility, BlockNumber blocks) {
             continue;
         }
         if (visibility->map == NULL)
-            visibility->map = palloc(map_bytes(blocks - first));
-        memcpy(visibility->map + map_bytes(visibility->mapped_blocks), page, map_bytes(count));
+            visibility->map = palloc(visibility_map_bytes(blocks - first));
+        memcpy(visibility->map + visibility_map_bytes(visibility->mapped_blocks), page,
+               visibility_map_bytes(count));
         visibility->mapped_blocks += count;
     }
     if (BufferIsValid(buffer))
@@ -98,6 +94,20 @@ void visibility_open(Visibility *visibility, Reader *reader, GraphRelations rela
 void visibility_close(Visibility *visibility) {
     if (BufferIsValid(visibility->buffer))
         ReleaseBuffer(visibility->buffer);
+}
+
+void visibility_write_map(const Visibility *visibility, BlockNumber blocks, uint8 *map,
+                          size_t size) {
+    size_t used = visibility_map_bytes(blocks);
+    size_t leading = Min(visibility_map_bytes(visibility->visible_blocks), used);
+    size_t copied = Min(visibility_map_bytes(visibility->mapped_blocks), used - leading);
+
+    memset(map, ALL_VISIBLE_BYTE, size);
+    memset(map + leading, 0, used - leading);
+    if (copied > 0)
+        memcpy(map + leading, visibility->map, copied);
+    if (blocks % BLOCKS_PER_MAP_BYTE > 0)
+        map[used - 1] |= ALL_VISIBLE_BYTE << blocks % BLOCKS_PER_MAP_BYTE * BITS_PER_HEAPBLOCK;
 }
 
 HeapTuple visibility_fetch(Visibility *visibility, uint32 entry) {

@@ -8,6 +8,8 @@
 #include "access/htup.h"
 #include "access/visibilitymap.h"
 
+#define BLOCKS_PER_MAP_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
+
 typedef struct Visibility {
     Reader *reader;
     Relation table;
@@ -28,6 +30,20 @@ void visibility_open(Visibility *visibility, Reader *reader, GraphRelations rela
                      Snapshot snapshot, Budget *budget);
 void visibility_close(Visibility *visibility);
 
+static inline size_t visibility_map_bytes(BlockNumber blocks) {
+    return ((size_t)blocks + BLOCKS_PER_MAP_BYTE - 1) / BLOCKS_PER_MAP_BYTE;
+}
+
+static inline bool visibility_map_shows(const uint8 *map, BlockNumber block) {
+    return map[block / BLOCKS_PER_MAP_BYTE] >> (block % BLOCKS_PER_MAP_BYTE * BITS_PER_HEAPBLOCK) &
+           VISIBILITYMAP_ALL_VISIBLE;
+}
+
+/* Writes what it trusts of the first `blocks` as one map, and pads that to `size` as all-visible.
+ */
+void visibility_write_map(const Visibility *visibility, BlockNumber blocks, uint8 *map,
+                          size_t size);
+
 /* The version of the entry's row that the snapshot sees, or NULL. Valid until the next check. */
 HeapTuple visibility_fetch(Visibility *visibility, uint32 entry);
 
@@ -45,11 +61,7 @@ static inline bool visibility_check(Visibility *visibility, uint32 entry) {
     if (block < visibility->visible_blocks)
         return true;
     block -= visibility->visible_blocks;
-
-    size_t bit = (size_t)block * BITS_PER_HEAPBLOCK;
-
-    return (block < visibility->mapped_blocks &&
-            visibility->map[bit / 8] >> (bit % 8) & VISIBILITYMAP_ALL_VISIBLE) ||
+    return (block < visibility->mapped_blocks && visibility_map_shows(visibility->map, block)) ||
            visibility_fetch(visibility, entry) != NULL;
 }
 

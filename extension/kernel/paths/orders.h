@@ -33,7 +33,7 @@ static inline bool gp_has_step_filter(const GpPathRules *rules, uint32_t positio
 static inline double gp_step_cost(const GpPathRules *rules, uint32_t length, uint32_t edge,
                                   uint32_t vertex) {
     if (gp_has_step_filter(rules, length) &&
-        !(gp_may_cross(rules->graph, edge) &&
+        !(gp_may_cross(rules->graph, edge, vertex) &&
           rules->step_filters->holds(rules->step_filters, length, edge)))
         return GP_IMPOSSIBLE;
     return gp_cost_to_enter(rules->graph, edge, vertex, rules->start);

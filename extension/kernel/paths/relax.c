@@ -74,7 +74,8 @@ HOT void relax(GpSearch *search, uint32_t from, uint32_t edge, uint32_t neighbor
     if (gp_likely(stored >= 0)) {
         if (!improves(search, neighbor, step.cost))
             return;
-        if (!(gp_allows_everything(search->graph) && search->avoided == NULL) &&
+        if ((gp_is_in_doubt(search->graph, edge, neighbor) || search->graph->may_enter != NULL ||
+             search->avoided != NULL) &&
             !(cost_to_enter(search, edge, neighbor) >= 0))
             return;
     } else {
@@ -195,9 +196,10 @@ static void relax_stored(GpSearch *search, const uint32_t *steps, size_t count) 
                 continue;
             gp_find_rows(search->graph, side, vertices, part, &rows);
             relax_rows(search, steps, &rows);
-            for (size_t i = 0; !gp_is_one_segment(search->graph) && i < part; i++)
-                relax_spans(search, steps[i],
-                            (GpCursor){.vertex = vertices[i], .sides = 1 << side, .part = 1});
+            for (size_t i = 0; gp_has_later_parts(search->graph) && i < part; i++)
+                if (gp_may_have_later_edges(search->graph, vertices[i]))
+                    relax_spans(search, steps[i],
+                                (GpCursor){.vertex = vertices[i], .sides = 1 << side, .part = 1});
         }
     }
 }

@@ -54,7 +54,7 @@ static inline uint32_t gp_steps_extend(GpSteps *steps, GpGraph *graph, uint32_t 
 /* What it costs to take the edge into the vertex, or GP_IMPOSSIBLE. */
 static inline double gp_cost_to_enter(GpGraph *graph, uint32_t edge, uint32_t vertex,
                                       uint32_t exempt) {
-    if (!gp_may_cross(graph, edge) || (vertex != exempt && !gp_may_enter(graph, vertex)))
+    if (!gp_may_cross(graph, edge, vertex) || (vertex != exempt && !gp_may_enter(graph, vertex)))
         return GP_IMPOSSIBLE;
     if (graph->cost == NULL)
         return 1;

@@ -65,7 +65,7 @@ const GpStrategy *gp_choose_strategy(GpTraversal *traversal) {
     double edges = level.frontier * host->statistics.reach[traversal->direction - 1].degree;
     const GpStrategy *choice = &gp_scan_strategy;
 
-    level.is_filtered = !gp_allows_everything(graph) || graph->segments[0].selects_labels;
+    level.is_filtered = !gp_allows_nearly_everything(graph) || graph->segments[0].selects_labels;
     level.is_last = traversal->depth + 1 == traversal->max_depth;
     /* Most levels are too small to be worth a look at their rows. */
     set_edges(&level, edges * DEGREE_MARGIN, traversal->seen_edges);

@@ -55,8 +55,7 @@ static inline void record_if_allowed(GpTraversal *traversal, const GpSpan *span,
     GpGraph *graph = traversal->graph;
     uint32_t neighbor = span->neighbors[i];
 
-    if (!gp_set_contains(&traversal->seen, neighbor) &&
-        (graph->may_cross == NULL || graph->may_cross(graph, gp_span_edge(span, i))) &&
+    if (!gp_set_contains(&traversal->seen, neighbor) && gp_may_cross_span(graph, span, i) &&
         gp_traversal_may_enter(traversal, neighbor))
         gp_traversal_record(traversal, neighbor);
 }
@@ -113,9 +112,35 @@ static void record_spans(GpTraversal *traversal, GpGraph *parts, const uint32_t 
     traversal->graph->edges_read += parts->edges_read;
 }
 
+typedef void (*RowsRecorder)(GpTraversal *traversal, const GpRows *rows);
+
+static inline void expand_rows(GpTraversal *traversal, const uint32_t *vertices, size_t count,
+                               RowsRecorder record) {
+    GpRows rows;
+
+    for (GpSide side = GP_OUT; side <= GP_IN && count > 0; side++) {
+        if (gp_follows(traversal->direction, side)) {
+            gp_find_rows(traversal->graph, side, vertices, count, &rows);
+            record(traversal, &rows);
+        }
+    }
+}
+
+static void expand_by_doubt(GpTraversal *traversal, const uint32_t *vertices, size_t count) {
+    uint32_t sure[GP_MOST_ROWS], doubted[GP_MOST_ROWS];
+    size_t doubted_count = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        sure[i - doubted_count] = doubted[doubted_count] = vertices[i];
+        doubted_count += vertices[i] < traversal->graph->segments[0].vertex_limit &&
+                         gp_bit_is_set(traversal->graph->doubted, vertices[i]);
+    }
+    expand_rows(traversal, sure, count - doubted_count, record_unseen_in_rows);
+    expand_rows(traversal, doubted, doubted_count, record_allowed_in_rows);
+}
+
 static void expand_first_segment(GpTraversal *traversal, const uint32_t *vertices, size_t count) {
     GpGraph *graph = traversal->graph;
-    GpRows rows;
 
     if (traversal->seen.bits == NULL || graph->segments[0].selects_labels) {
         GpGraph first = *graph;
@@ -123,29 +148,34 @@ static void expand_first_segment(GpTraversal *traversal, const uint32_t *vertice
         first.segment_count = 1;
         first.overlay_edge_count = 0;
         record_spans(traversal, &first, vertices, count);
-        return;
+    } else if (gp_allows_everything(graph)) {
+        expand_rows(traversal, vertices, count, record_unseen_in_rows);
+    } else if (gp_allows_nearly_everything(graph)) {
+        expand_by_doubt(traversal, vertices, count);
+    } else {
+        expand_rows(traversal, vertices, count, record_allowed_in_rows);
     }
-    for (GpSide side = GP_OUT; side <= GP_IN; side++) {
-        if (!gp_follows(traversal->direction, side))
-            continue;
-        gp_find_rows(graph, side, vertices, count, &rows);
-        if (gp_allows_everything(graph))
-            record_unseen_in_rows(traversal, &rows);
-        else
-            record_allowed_in_rows(traversal, &rows);
+}
+
+static void expand_later_parts(GpTraversal *traversal, const uint32_t *vertices, size_t count) {
+    GpGraph later = *traversal->graph;
+    uint32_t picked[GP_MOST_ROWS];
+    size_t picked_count = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        picked[picked_count] = vertices[i];
+        picked_count += gp_may_have_later_edges(&later, vertices[i]);
     }
+    later.segments[0].vertex_limit = 0;
+    record_spans(traversal, &later, picked, picked_count);
 }
 
 void gp_expand(GpTraversal *traversal, GpParts parts, const uint32_t *vertices, size_t count) {
     gp_check_interrupts(traversal->graph);
     if (parts & GP_FIRST_SEGMENT && traversal->graph->segment_count > 0)
         expand_first_segment(traversal, vertices, count);
-    if (parts & GP_LATER_PARTS && gp_has_later_parts(traversal->graph)) {
-        GpGraph later = *traversal->graph;
-
-        later.segments[0].vertex_limit = 0;
-        record_spans(traversal, &later, vertices, count);
-    }
+    if (parts & GP_LATER_PARTS && gp_has_later_parts(traversal->graph))
+        expand_later_parts(traversal, vertices, count);
 }
 
 void gp_expand_frontier(GpTraversal *traversal, GpParts parts, size_t end) {
@@ -167,8 +197,7 @@ bool gp_is_one_step_from(GpTraversal *traversal, const GpVertexSet *sources, uin
     gp_check_interrupts(graph);
     while (gp_next_span(graph, &cursor, &span))
         for (uint32_t i = 0; i < span.count; i++)
-            if (gp_set_contains(sources, span.neighbors[i]) &&
-                (graph->may_cross == NULL || graph->may_cross(graph, gp_span_edge(&span, i))))
+            if (gp_set_contains(sources, span.neighbors[i]) && gp_may_cross_span(graph, &span, i))
                 return gp_traversal_may_enter(traversal, vertex);
     return false;
 }

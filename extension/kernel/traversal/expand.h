@@ -12,12 +12,7 @@ typedef enum GpParts {
     GP_ALL_PARTS = 3,
 } GpParts;
 
-static inline bool gp_has_later_parts(const GpGraph *graph) {
-    return graph->segment_count > 1 || graph->overlay_edge_count > 0;
-}
-
-/* Records the unseen neighbours of up to GP_MOST_ROWS vertices, which lie outside `found`.
- */
+/* Records the unseen neighbours of up to GP_MOST_ROWS vertices, which lie outside `found`. */
 void gp_expand(GpTraversal *traversal, GpParts parts, const uint32_t *vertices, size_t count);
 
 /* The same for found[expanded .. end). It leaves `expanded` as it is. */

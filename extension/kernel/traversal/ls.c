@@ -139,24 +139,27 @@ static void sweep_side(GpTraversal *traversal, GpSide side, const uint64_t *fron
 }
 
 /* Threads know nothing of labels and callbacks, so under those a hit is only a candidate. */
+static uint64_t hits_to_confirm(const GpGraph *graph, size_t word) {
+    if (!gp_allows_nearly_everything(graph) || graph->segments[0].selects_labels)
+        return UINT64_MAX;
+    return graph->doubted != NULL ? graph->doubted[word] : 0;
+}
+
 static void record_hits(GpTraversal *traversal, const GpVertexSet *frontier, const uint64_t *hits,
                         size_t words) {
     GpGraph *graph = traversal->graph;
-    bool is_filtered = !gp_allows_everything(graph) || graph->segments[0].selects_labels;
 
     for (size_t word = 0; word < words; word++) {
         uint64_t kept = hits[word];
+        uint32_t first = (uint32_t)word * 64;
         size_t count = traversal->found_count;
 
-        GP_RESERVE(graph->memory, traversal->found, traversal->found_capacity, count + 64);
-        for (uint64_t left = kept; left != 0; left &= left - 1) {
-            uint32_t vertex = (uint32_t)word * 64 + (uint32_t)__builtin_ctzll(left);
-
-            if (!is_filtered || gp_is_one_step_from(traversal, frontier, vertex))
-                traversal->found[count++] = vertex;
-            else
+        for (uint64_t left = kept & hits_to_confirm(graph, word); left != 0; left &= left - 1)
+            if (!gp_is_one_step_from(traversal, frontier, first + __builtin_ctzll(left)))
                 kept ^= left & -left;
-        }
+        GP_RESERVE(graph->memory, traversal->found, traversal->found_capacity, count + 64);
+        for (uint64_t left = kept; left != 0; left &= left - 1)
+            traversal->found[count++] = first + __builtin_ctzll(left);
         traversal->seen.bits[word] |= kept;
         traversal->found_count = count;
     }

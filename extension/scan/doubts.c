@@ -1,0 +1,170 @@
+#include "scan/doubts.h"
+
+#include "port/pg_bitutils.h"
+
+/* Shares of the edges. With more in doubt than the first, few vertices are free of it. */
+#define MOST_DOUBTED_SHARE 0.125
+#define NEGLIGIBLE_SHARE 0.002
+
+/* What takes as long as one check. */
+#define BYTES_COPIED_PER_CHECK 256
+#define EDGES_SURVEYED_PER_CHECK 32
+
+/* A survey may come so many times sooner while surveys serve later queries too. */
+#define ADVANCE 8
+
+#define ALL_VISIBLE_WORD UINT64CONST(0x5555555555555555)
+
+/* A base segment keeps the last survey for as long as the backend keeps the segment. */
+typedef struct Survey {
+    uint32 deleted_count; /* marks are never taken back, so their number names them */
+    bool was_reused;
+    uint64 *map; /* the visibility map that it relied on */
+    uint64 *doubted;
+} Survey;
+
+static Segment *base_of(const Visibility *visibility) {
+    const Generation *generation = visibility->reader->generation;
+
+    return generation->segment_count > 0 ? generation->segments[BASE_TIER] : NULL;
+}
+
+static uint32 deleted_count(const Visibility *visibility) {
+    return visibility->reader->meta.segments[BASE_TIER].deleted_count;
+}
+
+static size_t map_size(const Segment *base) {
+    return TYPEALIGN(sizeof(uint64), visibility_map_bytes(base->header.heap_blocks));
+}
+
+static size_t doubted_size(const Segment *base) {
+    return gp_bitset_words(base->arrays.vertex_limit) * sizeof(uint64);
+}
+
+static uint64 checks_to_repay_reuse(const Segment *base) {
+    return (map_size(base) + doubted_size(base)) / BYTES_COPIED_PER_CHECK;
+}
+
+static uint64 checks_to_repay_survey(const Segment *base) {
+    bool may_last = base->survey == NULL || base->survey->was_reused;
+
+    return base->header.edge_count / EDGES_SURVEYED_PER_CHECK / (may_last ? ADVANCE : 1);
+}
+
+uint64 doubts_next_try(const Visibility *visibility, uint64 checks) {
+    const Segment *base = base_of(visibility);
+
+    if (base != NULL && base->survey != NULL && checks <= checks_to_repay_reuse(base))
+        return checks_to_repay_reuse(base) + 1;
+    if (base != NULL && checks <= checks_to_repay_survey(base))
+        return checks_to_repay_survey(base) + 1;
+    return 0;
+}
+
+static double suspect_share(const Segment *base, const uint64 *map) {
+    double blocks = 0;
+
+    for (size_t i = 0; i < map_size(base) / sizeof(uint64); i++)
+        blocks += pg_popcount64(~map[i] & ALL_VISIBLE_WORD);
+    return blocks / base->header.heap_blocks;
+}
+
+/* A survey that doubts more than it needs to is still right, though after VACUUM it may be slow. */
+static bool can_reuse(const Visibility *visibility, const Segment *base, const uint64 *map) {
+    const Survey *survey = base->survey;
+    uint64 newly_suspect = 0;
+
+    if (survey == NULL || survey->deleted_count < deleted_count(visibility))
+        return false;
+    for (size_t i = 0; i < map_size(base) / sizeof(uint64); i++)
+        newly_suspect |= survey->map[i] & ~map[i];
+    return (newly_suspect & ALL_VISIBLE_WORD) == 0 &&
+           suspect_share(base, survey->map) <= suspect_share(base, map) + NEGLIGIBLE_SHARE;
+}
+
+static bool has_few_doubts(const Visibility *visibility, const Segment *base, const uint64 *map) {
+    double marked_share = (double)deleted_count(visibility) / segment_entry_count(&base->header);
+
+    return suspect_share(base, map) + marked_share <= MOST_DOUBTED_SHARE;
+}
+
+/* Edges come in ascending order, and `source` follows them. */
+static void doubt_ends(const GpSegment *arrays, uint32 edge, uint32 *source, uint64 *doubted) {
+    const GpAdjacency *out = &arrays->sides[GP_OUT];
+
+    while (out->offsets[*source + 1] <= edge)
+        ++*source;
+    GP_NEED(arrays->image, out->neighbors + edge, 1);
+    gp_set_bit(doubted, *source);
+    gp_set_bit(doubted, out->neighbors[edge]);
+}
+
+static void survey_edges(const Visibility *visibility, Segment *base, const uint8 *map,
+                         uint64 *doubted) {
+    const Reader *reader = visibility->reader;
+    const GpSegment *arrays = &base->arrays;
+    const ItemPointerData *rows = segment_section(base, TIDS_SECTION);
+    uint32 source = 0;
+
+    GP_NEED(arrays->image, arrays->sides[GP_OUT].offsets, (size_t)arrays->vertex_limit + 1);
+    for (uint64 first = 0; first < arrays->edge_count; first += ENTRIES_PER_DELETION_PAGE) {
+        uint32 count = Min(arrays->edge_count - first, ENTRIES_PER_DELETION_PAGE);
+        const uint8 *marks =
+            deleted_count(visibility) > 0
+                ? segment_marks(base, reader->index, first, reader->meta.vacuum_count)
+                : NULL;
+
+        CHECK_FOR_INTERRUPTS();
+        GP_NEED(arrays->image, rows + first, count);
+        for (uint32 i = 0; i < count; i++)
+            if (unlikely(!visibility_map_shows(
+                             map, ItemPointerGetBlockNumberNoCheck(&rows[first + i])) ||
+                         (marks != NULL && marks[i / 8] >> (i % 8) & 1)))
+                doubt_ends(arrays, first + i, &source, doubted);
+    }
+}
+
+/* An error leaves the old survey or the new one, and never a mixture. */
+static void keep_survey(Segment *base, Survey survey) {
+    Survey *kept = base->survey;
+
+    if (kept == NULL) {
+        kept = MemoryContextAllocHuge(base->context,
+                                      sizeof(Survey) + map_size(base) + doubted_size(base));
+        kept->map = (uint64 *)(kept + 1);
+        kept->doubted = kept->map + map_size(base) / sizeof(uint64);
+    }
+    memcpy(kept->map, survey.map, map_size(base));
+    memcpy(kept->doubted, survey.doubted, doubted_size(base));
+    kept->deleted_count = survey.deleted_count;
+    kept->was_reused = false;
+    base->survey = kept;
+}
+
+/* The result is a copy, since a later query may survey again while this one is open. */
+const uint64 *doubts_find(const Visibility *visibility, uint64 checks, GpMemory *memory) {
+    Segment *base = base_of(visibility);
+
+    if (base == NULL)
+        return NULL;
+
+    uint64 *map = gp_allocate(memory, map_size(base)), *doubted = NULL;
+
+    visibility_write_map(visibility, base->header.heap_blocks, (uint8 *)map, map_size(base));
+    if (can_reuse(visibility, base, map)) {
+        doubted = gp_allocate(memory, doubted_size(base));
+        memcpy(doubted, base->survey->doubted, doubted_size(base));
+        base->survey->was_reused = true;
+    } else if (checks > checks_to_repay_survey(base) && has_few_doubts(visibility, base, map)) {
+        doubted = gp_allocate_zeroed(memory, doubted_size(base));
+        survey_edges(visibility, base, (const uint8 *)map, doubted);
+        keep_survey(base, (Survey){deleted_count(visibility), .map = map, .doubted = doubted});
+    }
+    gp_release(memory, map);
+    return doubted;
+}
+
+uint64 doubts_count(const GpGraph *graph) {
+    return pg_popcount((const char *)graph->doubted,
+                       gp_bitset_words(graph->segments[0].vertex_limit) * sizeof(uint64));
+}
