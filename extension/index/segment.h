@@ -101,6 +101,7 @@ typedef struct Segment {
     /* What queries have derived from a base segment. It lives in `context`. */
     struct CachedTransitions *transitions;
     struct Survey *survey;
+    bool expects_survey_reuse;
 
     /* These need segment_map(). */
     GpSegment arrays;

@@ -10,7 +10,7 @@
 #define BYTES_COPIED_PER_CHECK 256
 #define EDGES_SURVEYED_PER_CHECK 32
 
-/* A survey may come so many times sooner while surveys serve later queries too. */
+/* A survey comes so many times sooner if it is likely to serve later queries too. */
 #define ADVANCE 8
 
 #define ALL_VISIBLE_WORD UINT64CONST(0x5555555555555555)
@@ -18,8 +18,7 @@
 /* A base segment keeps the last survey for as long as the backend keeps the segment. */
 typedef struct Survey {
     uint32 deleted_count; /* marks are never taken back, so their number names them */
-    bool was_reused;
-    uint64 *map; /* the visibility map that it relied on */
+    uint64 *map;          /* the visibility map that it relied on */
     uint64 *doubted;
 } Survey;
 
@@ -45,20 +44,25 @@ static uint64 checks_to_repay_reuse(const Segment *base) {
     return (map_size(base) + doubted_size(base)) / BYTES_COPIED_PER_CHECK;
 }
 
-static uint64 checks_to_repay_survey(const Segment *base) {
-    bool may_last = base->survey == NULL || base->survey->was_reused;
-
-    return base->header.edge_count / EDGES_SURVEYED_PER_CHECK / (may_last ? ADVANCE : 1);
+static uint64 checks_to_repay_survey(const Segment *base, bool will_be_reused) {
+    return base->header.edge_count / EDGES_SURVEYED_PER_CHECK / (will_be_reused ? ADVANCE : 1);
 }
 
 uint64 doubts_next_try(const Visibility *visibility, uint64 checks) {
     const Segment *base = base_of(visibility);
 
-    if (base != NULL && base->survey != NULL && checks <= checks_to_repay_reuse(base))
-        return checks_to_repay_reuse(base) + 1;
-    if (base != NULL && checks <= checks_to_repay_survey(base))
-        return checks_to_repay_survey(base) + 1;
-    return 0;
+    if (base == NULL)
+        return 0;
+
+    const uint64 thresholds[] = {base->survey != NULL ? checks_to_repay_reuse(base) : PG_UINT64_MAX,
+                                 checks_to_repay_survey(base, true),
+                                 checks_to_repay_survey(base, false)};
+    uint64 least = PG_UINT64_MAX;
+
+    for (size_t i = 0; i < lengthof(thresholds); i++)
+        if (thresholds[i] >= checks)
+            least = Min(least, thresholds[i]);
+    return least != PG_UINT64_MAX ? least + 1 : 0;
 }
 
 static double suspect_share(const Segment *base, const uint64 *map) {
@@ -137,7 +141,6 @@ static void keep_survey(Segment *base, Survey survey) {
     memcpy(kept->map, survey.map, map_size(base));
     memcpy(kept->doubted, survey.doubted, doubted_size(base));
     kept->deleted_count = survey.deleted_count;
-    kept->was_reused = false;
     base->survey = kept;
 }
 
@@ -154,11 +157,16 @@ const uint64 *doubts_find(const Visibility *visibility, uint64 checks, GpMemory 
     if (can_reuse(visibility, base, map)) {
         doubted = gp_allocate(memory, doubted_size(base));
         memcpy(doubted, base->survey->doubted, doubted_size(base));
-        base->survey->was_reused = true;
-    } else if (checks > checks_to_repay_survey(base) && has_few_doubts(visibility, base, map)) {
+        base->expects_survey_reuse = true;
+    } else if (checks > checks_to_repay_survey(base, base->expects_survey_reuse) &&
+               has_few_doubts(visibility, base, map)) {
         doubted = gp_allocate_zeroed(memory, doubted_size(base));
         survey_edges(visibility, base, (const uint8 *)map, doubted);
         keep_survey(base, (Survey){deleted_count(visibility), .map = map, .doubted = doubted});
+        base->expects_survey_reuse = false;
+    } else if (base->survey == NULL) {
+        /* One large query may be a session's only one, but two suggest more. */
+        base->expects_survey_reuse = true;
     }
     gp_release(memory, map);
     return doubted;

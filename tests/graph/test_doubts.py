@@ -58,6 +58,17 @@ def test_a_small_query_reuses_a_survey_but_does_not_make_one(db, chain):
     assert (doubted(db, small), value(db, small)) == (None, 14)
 
 
+def test_a_middling_query_surveys_only_while_that_is_likely_to_serve_others(db, chain):
+    middling = "SELECT count(*) FROM graphite.traverse('g', 1, 100)"
+    db.execute("DELETE FROM e WHERE src = 8000")
+    assert [bool(doubted(db, middling)) for _ in range(3)] == [False, True, True]
+    surveyed = []
+    for source in (7000, 6000, 5000):
+        db.execute(f"DELETE FROM e WHERE src = {source}")
+        surveyed.append(bool(doubted(db, middling)))
+    assert surveyed == [True, False, False]
+
+
 def test_no_survey_serves_when_most_pages_changed_or_the_map_is_not_trusted(db, chain):
     db.execute("DELETE FROM e WHERE src = 8000")
     assert doubted(db) > 0

@@ -13,7 +13,7 @@
 #include <stdatomic.h>
 
 /* Up to this many edges a vertex, the first ones reveal no giant. */
-#define SPARSE_DEGREE 2
+#define SPARSE_DEGREE 3
 #define BATCH 512
 
 typedef struct Forest {
