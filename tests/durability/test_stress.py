@@ -10,7 +10,7 @@ from psycopg import errors
 
 from tests.durability.graphs import MERGE, VACUUM, problems
 from tests.support.cluster import CRASH
-from tests.support.oracle import value
+from tests.support.oracle import scan_node, value
 
 VERTICES = 3000
 
@@ -176,3 +176,39 @@ def test_every_answer_is_that_of_plain_sql(new_server, feedback, rounds):
             assert problems(db) == []
         assert CRASH not in server.log()
     assert "ERROR" not in primary.log().replace("ERROR:  canceling", "")
+
+
+@pytest.mark.soak
+def test_answers_hold_while_few_pages_change(new_server):
+    """Readers then rely on surveys, which writers, VACUUM and merges keep making stale."""
+    server = new_server()
+    with server.connect() as db:
+        db.execute(
+            "CREATE TABLE e (id serial, src bigint, dst bigint, kind text, w int, note int)"
+            " WITH (fillfactor = 10, vacuum_truncate = off)"
+        )
+        insert(db, 3 * VERTICES)
+        db.execute(
+            "CREATE INDEX g ON e USING graphite (src, dst) INCLUDE (kind, w)"
+            " WITH (label = kind, merge_threshold = 20)"
+        )
+    surveyed = []
+
+    def write_slowly(db, generator):
+        write(db, generator)
+        db.execute("SELECT pg_sleep(0.05)")
+
+    def vacuum(db, _generator):
+        db.execute(VACUUM)
+        db.execute("SELECT pg_sleep(0.05)")
+
+    def read_and_look(db, generator):
+        read(db, generator, ["READ COMMITTED", "REPEATABLE READ"])
+        query = f"SELECT * FROM graphite.traverse('g', {generator.randrange(VERTICES)}, 6)"
+        surveyed.append("Doubted Vertices" in scan_node(db, query))
+
+    actors = [write_slowly, vacuum, merge, read_and_look, read_and_look]
+    run_together([(server, actor, ()) for actor in actors], 800)
+    print(sum(surveyed), "of", len(surveyed), "queries had a survey")
+    assert sum(surveyed) > len(surveyed) / 10
+    assert CRASH not in server.log()
