@@ -61,8 +61,9 @@ def run(bench: Bench) -> None:
 def _few_changes(bench: Bench) -> None:
     table = bench.table(
         "Large queries after a few writes",
-        "On a skewed graph of 10 million edges. The peer is the same query on a second graph, which "
-        "holds the same rows and is vacuumed and rebuilt. The writes add up, and none is vacuumed.",
+        "On a skewed graph of 10 million edges. The peer is the same query on a second graph, "
+        "which holds the same rows and is vacuumed and rebuilt. The writes add up, and none is "
+        "vacuumed. The session has queried before.",
     )
     db, edges = bench.db, skewed(10**7)
     for name in ("live", "clean"):

@@ -39,6 +39,12 @@ GpRagged ragged_neighbors(GraphQuery *query, RaggedBuffer *buffer, const uint32 
                 query->direction == GP_BOTH && span.side == GP_IN ? vertices[at] : GP_NONE;
             uint32 *ends = ragged_reserve(query, buffer, (found + span.count) * sizeof(uint32));
 
+            if (repeat == GP_NONE && graph->may_enter == NULL && span.count > 0 &&
+                !gp_is_in_doubt(graph, span.first_edge, vertices[at])) {
+                memcpy(ends + found, span.neighbors, span.count * sizeof(uint32));
+                found += span.count;
+                continue;
+            }
             for (uint32 i = 0; i < span.count; i++)
                 if (span.neighbors[i] != repeat && gp_may_cross_span(graph, &span, i) &&
                     gp_may_enter(graph, span.neighbors[i]))

@@ -116,17 +116,20 @@ def check_queries(db, rng):
         assert value(db, route) == costs[target]
 
 
-def check_analytics(db, _rng):
+def check_analytics(db, rng):
     edges = db.execute("SELECT src, dst FROM e").fetchall()
     fan_out, fan_in = (Counter(ends) for ends in zip(*edges, strict=True))
     degrees = db.execute("SELECT * FROM graphite.degrees('g') ORDER BY 1").fetchall()
     assert degrees == [(v, fan_in[v], fan_out[v]) for v in sorted(fan_in | fan_out)]
+    start, graph = rng.choice(edges)[0], digraph(edges)
+    explored = f"SELECT vertex FROM graphite.explore('g', {start}, NULL, NULL)"
+    assert set(column(db, explored)) == {start} | nx.descendants(graph, start)
     for strong, find in enumerate(
         (nx.weakly_connected_components, nx.strongly_connected_components)
     ):
         groups = f"SELECT array_agg(vertex) FROM graphite.components('g', {bool(strong)})"
         found = column(db, f"{groups} GROUP BY component")
-        assert set(map(frozenset, found)) == set(map(frozenset, find(digraph(edges))))
+        assert set(map(frozenset, found)) == set(map(frozenset, find(graph)))
 
 
 @pytest.mark.parametrize("seed", range(2))
