@@ -67,6 +67,11 @@ static bool next_overlay_span(const GpGraph *graph, GpSide side, GpCursor *curso
     return false;
 }
 
+bool gp_needs_parts(const GpGraph *graph, const GpCursor *cursor) {
+    return cursor->part > 0 || cursor->inside_part || graph->segment_count == 0 ||
+           graph->segments[0].selects_labels || gp_may_have_later_edges(graph, cursor->vertex);
+}
+
 bool gp_next_span_of_parts(GpGraph *graph, GpCursor *cursor, GpSpan *span) {
     while (cursor->sides != 0) {
         GpSide side = cursor->sides & GP_FORWARD ? GP_OUT : GP_IN;

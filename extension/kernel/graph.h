@@ -130,7 +130,7 @@ static inline bool gp_allows_nearly_everything(const GpGraph *graph) {
 
 /* Whether may_cross must be asked about an edge. Any edge of the same part may stand in for it. */
 static inline bool gp_is_in_doubt(const GpGraph *graph, uint32_t edge, uint32_t either_end) {
-    return graph->may_cross != NULL &&
+    return gp_unlikely(graph->may_cross != NULL) &&
            (graph->doubted == NULL || edge >= graph->segments[0].edge_count ||
             gp_bit_is_set(graph->doubted, either_end));
 }
@@ -245,15 +245,15 @@ static inline GpCursor gp_cursor(uint32_t vertex, GpDirection direction) {
     return (GpCursor){.vertex = vertex, .sides = (uint8_t)direction};
 }
 
+/* False if what is left of the cursor's side is one whole row of the first segment. */
+bool gp_needs_parts(const GpGraph *graph, const GpCursor *cursor);
 bool gp_next_span_of_parts(GpGraph *graph, GpCursor *cursor, GpSpan *span);
 
 /* A span may be empty. */
 static inline bool gp_next_span(GpGraph *graph, GpCursor *cursor, GpSpan *span) {
     if (cursor->sides == 0)
         return false;
-    if (!gp_is_one_segment(graph) &&
-        (cursor->part > 0 || graph->segment_count == 0 || graph->segments[0].selects_labels ||
-         cursor->inside_part || gp_may_have_later_edges(graph, cursor->vertex)))
+    if (gp_unlikely(!gp_is_one_segment(graph)) && gp_needs_parts(graph, cursor))
         return gp_next_span_of_parts(graph, cursor, span);
 
     GpSide side = cursor->sides & GP_FORWARD ? GP_OUT : GP_IN;
