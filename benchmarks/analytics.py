@@ -103,7 +103,7 @@ def _against_libraries(db: psycopg.Connection, table: Table, name: str, peers: L
         "distances": (_function(db, distances, "cost"), peers.distances(start)),
     }
     for case, (ours, theirs) in cases.items():
-        rounds = 2 if case.startswith("PageRank") else 3
+        rounds = 5 if case.startswith("PageRank") else 9
         seconds = measure({"graphite": ours} | theirs, rounds=rounds)
         table.compare(f"{name}, {case}", seconds, target=2)
 
@@ -140,7 +140,7 @@ def _other_algorithms(db: psycopg.Connection, table: Table, name: str, peers: Li
         strong = _function(db, "graphite.components('g', true)", "component", first_members)
         cases["strong components"] = (strong, peers.components(strong=True))
     for case, (ours, theirs) in cases.items():
-        table.compare(f"{name}, {case}", measure({"graphite": ours} | theirs, rounds=3), target=2)
+        table.compare(f"{name}, {case}", measure({"graphite": ours} | theirs, rounds=9), target=2)
     labels = query(db, "SELECT max(community) FROM graphite.label_propagation('g')")
     table.add(f"{name}, label propagation", measure({"graphite": labels}, rounds=3)["graphite"])
 

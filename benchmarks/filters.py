@@ -54,7 +54,7 @@ def _included_column(bench: Bench) -> None:
         statement = f"SELECT {output} FROM graphite.traverse('ratings', %s::bigint, 3"
         contenders = {n: query(db, f"{statement}, edge_filter => {f})") for n, f in filters.items()}
         # The answers differ by design.
-        seconds = measure(contenders, edges.starts(100), same=lambda *_: True)
+        seconds = measure(contenders, edges.starts(100), rounds=31, same=lambda *_: True)
         table.compare(case, seconds, target=3)
 
 

@@ -42,8 +42,8 @@ CREATE_GRAPH = "CREATE INDEX g ON e USING graphite (source, target)"
 CREATE_BTREES = "CREATE INDEX ON e (source, target); CREATE INDEX ON e (target, source)"
 GROWTH = (
     "`maintenance_work_mem` is 64 MB here, so every build spills. Memory is the peak of what the "
-    "building backend holds privately. Builds and components are timed once, and the number of "
-    "components is compared."
+    "building backend holds privately. Builds are timed once, as are components past a million "
+    "edges, and the number of components is compared."
 )
 
 
@@ -150,7 +150,7 @@ def _growth(table: Table, server: Server, kind: str, count: int) -> None:
 
             call = f"graphite.components('g', key_type => NULL::{key_type})"
             ours = query(db, f"SELECT max(component) FROM {call}")
-            seconds = measure({"ours": ours, "SciPy": with_scipy}, rounds=1)
+            seconds = measure({"ours": ours, "SciPy": with_scipy}, rounds=10**7 // count or 1)
             table.compare(f"{case}: weak components", seconds, target=2)
             db.execute("DROP TABLE e")
 

@@ -49,7 +49,10 @@ def _by_depth(bench: Bench, name: str, starts: list[int]) -> dict[int, dict[str,
         auto, scan, ls, fi = (query(bench.db, f"{count}'{s}')") for s in ("auto", *STRATEGIES))
         # A sweep empties the processor's caches, so the close race is also run on its own.
         seconds = measure({"auto": auto, "ls": ls, "fi": fi}, starts, rounds=3)
-        seconds |= measure({"auto": auto, "scan": scan}, starts, rounds=31)
+        close = {"auto": auto, "scan": scan}
+        if seconds["fi"] < 3 * seconds["auto"]:
+            close["fi"] = fi
+        seconds |= measure(close, starts, rounds=31)
         times[depth] = {strategy: seconds[strategy] for strategy in ("auto", *STRATEGIES)}
         table.compare(f"depth {depth}", times[depth], target=1 / 1.25)
     return times

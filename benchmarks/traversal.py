@@ -66,7 +66,8 @@ def _k_hops(
     }
     ctes = twins.recursive(hops)
     with _ladybug(dataset(GRAPHS[twins.name]), hops) as peers:
-        seconds = measure(ours | ctes | peers, starts(keys), rounds=3)
+        # Our rounds last milliseconds, so a pause of the machine spoils one whole.
+        seconds = measure(ours | ctes | peers, starts(keys), rounds=11)
     for (name, _), target in zip(ours.items(), targets, strict=True):
         times = {key: seconds[key] for key in (name, *ctes)}
         table.compare(f"{case}, {name}", times, target=target, best_only=True)
