@@ -3,10 +3,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "kernel/huge_page.h"
 #include "settings.h"
 
-#define HUGE_PAGE_BYTES (2 * 1024 * 1024)
-#define LARGEST_SLAB (4 * HUGE_PAGE_BYTES)
+#define LARGEST_SLAB (4 * GP_HUGE_PAGE_BYTES)
 
 void budget_check(const Budget *budget, size_t more) {
     size_t used = MemoryContextMemAllocated(budget->context, true) + budget->reserved;
@@ -39,7 +39,7 @@ static void *resize_in_context(Lender *lender, void *block, size_t size) {
     }
     block =
         block != NULL ? repalloc_huge(block, size) : MemoryContextAllocHuge(lender->context, size);
-    if (size >= 2 * HUGE_PAGE_BYTES)
+    if (size >= 2 * GP_HUGE_PAGE_BYTES)
         ask_for_huge_pages(block, size);
     return block;
 }
@@ -63,11 +63,11 @@ static void *resize(GpMemory *memory, void *block, size_t size) {
 }
 
 void lender_expect(Lender *lender, size_t bytes) {
-    if (lender->slab != NULL || bytes < HUGE_PAGE_BYTES / 2)
+    if (lender->slab != NULL || bytes < GP_HUGE_PAGE_BYTES / 2)
         return;
-    bytes = Min(TYPEALIGN(HUGE_PAGE_BYTES, bytes), LARGEST_SLAB);
-    lender->slab = (char *)TYPEALIGN(HUGE_PAGE_BYTES,
-                                     resize_in_context(lender, NULL, bytes + HUGE_PAGE_BYTES));
+    bytes = Min(TYPEALIGN(GP_HUGE_PAGE_BYTES, bytes), LARGEST_SLAB);
+    lender->slab = (char *)TYPEALIGN(GP_HUGE_PAGE_BYTES,
+                                     resize_in_context(lender, NULL, bytes + GP_HUGE_PAGE_BYTES));
     lender->slab_size = bytes;
 }
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from graphite_pg._kernel import ffi
+from graphite_pg._kernel import ffi, lib
 
 _ELEMENTS = {
     "B": "uint8_t",
@@ -18,7 +18,7 @@ _ELEMENTS = {
     "d": "double",
 }
 _C_TYPES = {code: ffi.typeof(f"{name}[]") for code, name in _ELEMENTS.items()}
-_HUGE_PAGE = 2 << 20
+_HUGE_PAGE: int = lib.GP_HUGE_PAGE_BYTES
 # A quarter of a huge page takes longer to fault in as small pages than the whole does as one.
 _WORTH_A_HUGE_PAGE = _HUGE_PAGE // 4
 

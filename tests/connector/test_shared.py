@@ -142,6 +142,15 @@ def test_arrays_past_the_memory_limit_are_streamed(db):
         assert sorted(edges_of(graph)) == [(key, key + 1) for key in range(1, 100_001)]
 
 
+def test_arrays_that_fill_several_huge_pages(db):
+    db.execute("""
+        CREATE TABLE e AS SELECT lpad(i::text, 999) s, lpad((i + 1)::text, 999) t
+        FROM generate_series(1, 7000) i;
+        SELECT graphite.create_graph('g', 'e', 's', 't')
+    """)
+    assert edges_of(read_graph(db, "g", transport="shared")) == rows(db, "TABLE e")
+
+
 def test_standby(new_server):
     primary = new_server()
     with primary.connect() as db:

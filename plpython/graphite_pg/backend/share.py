@@ -14,13 +14,16 @@ import socket
 import sys
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from pathlib import Path
 
+from graphite_pg._kernel import lib
 from graphite_pg.backend.call import Call, Column
 from graphite_pg.errors import GraphiteError
 
 _SECRET_BYTES = 32
 _BACKLOG = 16
 _ALIGNMENT = 64
+_HUGE_PAGE_SETTING = Path("/sys/kernel/mm/transparent_hugepage/enabled")
 
 # The session's unused ticket, if it has one: the listening socket and the secret.
 _tickets: list[tuple[socket.socket, bytes]] = []
@@ -88,13 +91,26 @@ def _memory() -> Iterator[int]:
         os.close(descriptor)
 
 
+def _may_use_huge_pages() -> bool:
+    """The system would give them even where its administrator has turned them off."""
+    try:
+        return "[never]" not in _HUGE_PAGE_SETTING.read_text()
+    except OSError:
+        return False
+
+
 def _fill(call: Call, memory: int) -> list[tuple[str, str, int, int]]:
     """Writes and does not map, so that a lack of memory is an error and not a signal."""
     manifest, end = [], 0
+    # Small graphs stay in small pages.
+    next_huge_page = lib.GP_HUGE_PAGE_BYTES if _may_use_huge_pages() else sys.maxsize
     for (name, dtype), chunks in groupby(call.chunks(), key=lambda chunk: chunk[:2]):
         start = end = end + -end % _ALIGNMENT
         for _, _, data in chunks:
             call.reserve(len(data))
+            while end + len(data) > next_huge_page:
+                was_given = lib.gp_append_huge_page(memory, next_huge_page)
+                next_huge_page += lib.GP_HUGE_PAGE_BYTES if was_given else sys.maxsize
             while data:
                 written = os.pwrite(memory, data, end)
                 data, end = data[written:], end + written
