@@ -12,7 +12,9 @@ static inline size_t find_in(const GpSegment *segment, GpImage *neighbors_image,
 
         gp_segment_row(segment, vertices[i], rows->side, &begin, &end);
         GP_NEED(neighbors_image, side->neighbors + begin, end - begin);
+        /* A short row is read at its full length, which often ends in the next cache line. */
         __builtin_prefetch(side->neighbors + begin);
+        __builtin_prefetch(side->neighbors + begin + GP_SHORT_ROW - 1);
         rows->begins[i] = begin;
         rows->ends[i] = end;
         edges += end - begin;
