@@ -39,8 +39,7 @@ static inline bool visibility_map_shows(const uint8 *map, BlockNumber block) {
            VISIBILITYMAP_ALL_VISIBLE;
 }
 
-/* Writes what it trusts of the first `blocks` as one map, and pads that to `size` as all-visible.
- */
+/* Writes what it trusts of the first `blocks` as one map, padded to `size` as all-visible. */
 void visibility_write_map(const Visibility *visibility, BlockNumber blocks, uint8 *map,
                           size_t size);
 
