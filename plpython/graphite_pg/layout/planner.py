@@ -130,7 +130,7 @@ class Planner:
     ) -> dict[str, Vertices]:
         graph, groups = self._topology.adjacency, None
         if options.group_by is not None:
-            last = self._rows.groups.max(initial=0) + 1
+            last = int(self._rows.groups.max(initial=0)) + 1
             groups = self._by_vertex(np.minimum, last, self._rows.groups)
         job = methods.Job(graph, sizes, ruler, groups, options.method, options.seed, options.memory)
         return worker.run(job, self._poll, progress)
